@@ -1,0 +1,21 @@
+# The core as a library for C++ programs: find_package(quadvar), then link quadvar::quadvar.
+# It is shared, because a static archive would lose the link order that core.cmake relies on.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+
+add_library(quadvar SHARED)
+add_library(quadvar::quadvar ALIAS quadvar)
+target_link_libraries(quadvar PRIVATE Threads::Threads ${quadvar_objects})
+target_compile_features(quadvar PUBLIC cxx_std_17)
+target_include_directories(quadvar PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp>
+                                          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/quadvar>)
+set_target_properties(quadvar PROPERTIES WINDOWS_EXPORT_ALL_SYMBOLS ON)
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/quadvar)
+install(TARGETS quadvar EXPORT quadvar)
+install(EXPORT quadvar NAMESPACE quadvar:: FILE quadvarConfig.cmake DESTINATION ${package_folder})
+write_basic_package_version_file(quadvarConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/quadvarConfigVersion.cmake DESTINATION ${package_folder})
+install(DIRECTORY cpp/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/quadvar
+        FILES_MATCHING PATTERN "*.hpp" PATTERN bindings EXCLUDE)
+install(FILES NOTICE DESTINATION ${CMAKE_INSTALL_DOCDIR})

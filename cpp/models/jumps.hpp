@@ -1,0 +1,71 @@
+// The jumps' share of an affine transform's exponent:
+//
+//   lambda * integral over [0, t] of (E[exp(phi J + z J^2 + B(s) J_v)] - 1 - m phi) ds.
+#pragma once
+
+#include <cmath>
+#include <stdexcept>
+
+#include "models/riccati.hpp"
+
+namespace quadvar::QV_ISA {
+
+// E[exp(phi J + z J^2)] for a normal J.
+template <class T, class P>
+QV_INLINE T normal_jump_transform(const P& mean, const P& deviation, const T& phi, const T& z) {
+  const P variance = deviation * deviation;
+  const T shrink = inverse(1.0 - (2.0 * variance) * z);
+  return exp((phi * ((0.5 * variance) * phi + mean) + (mean * mean) * z) * shrink) * sqrt(shrink);
+}
+
+template <class T>
+class JumpTerm {
+ public:
+  JumpTerm() = default;
+
+  // `variance_jumps` says whether to carry the terms in J_v.
+  template <class P>
+  QV_INLINE JumpTerm(const BasicAffineLaw<P>& law, bool variance_jumps, const Riccati<T>& riccati,
+                     const T& phi, const T& z)
+      : variance_jumps_(variance_jumps) {
+    using std::exp;
+    const P& eta = law.variance_jump_mean;
+    const P coupled = eta * law.jump_coupling;
+    const P m = exp(law.jump_mean + 0.5 * (law.jump_std * law.jump_std)) / (1.0 - coupled) - 1.0;
+    T size = normal_jump_transform(law.jump_mean, law.jump_std, phi, z);
+    if (variance_jumps) {
+      if (any((norm(value_of(z)) > 0.0) & (norm(value_of(T(coupled))) > 0.0))) {
+        throw std::logic_error("coupled jumps with z != 0");
+      }
+      // E[exp(B J_v)] brings 1 / (k - eta B), whose integral is another spiral.
+      const T k = 1.0 - coupled * phi;
+      const T inverse_start = inverse(k - eta * riccati.b);
+      const T c = (k * riccati.c - eta * riccati.drive) * inverse_start;
+      spiral_ = Spiral<T>(c, c + riccati.d, value_of(riccati.d));
+      size = size / (k - eta * riccati.root);
+      transient_ = (law.jump_intensity * eta) * (size * (riccati.b - riccati.root) * inverse_start);
+    }
+    rate_ = law.jump_intensity * (size - 1.0 - m * phi);
+  }
+
+  QV_INLINE T at(const Decay<T>& decay) const {
+    const T steady = rate_ * decay.t;
+    return variance_jumps_ ? steady + transient_ * spiral_.log_ratio(decay, spiral_.point(decay)) : steady;
+  }
+
+ private:
+  bool variance_jumps_ = false;
+  T rate_{};
+  T transient_{};
+  Spiral<T> spiral_;
+};
+
+// For real arguments, whether the jumps' moment is infinite while B moves from `start` to `end`.
+inline Mask jump_moment_explodes(const AffineLaw& law, Vec phi, Vec z, Vec start, Vec end) {
+  if (!law.has_jumps()) return Mask(false);
+  const Mask normal = 2 * law.jump_std * law.jump_std * z >= 1.0;
+  const Mask exponential = law.variance_jump_mean * fma(phi, Vec(law.jump_coupling), max(start, end)) >= 1.0;
+  return normal | (law.has_coupled_jumps() ? (z > 0.0) | (exponential & (z == 0.0)) : exponential);
+}
+
+}  // namespace quadvar::QV_ISA

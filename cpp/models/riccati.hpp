@@ -1,0 +1,138 @@
+// The Riccati equation of a square-root variance,
+//
+//   B' = a - beta B + sigma^2 B^2 / 2,   B(0) = b,   a = (phi^2 - phi) / 2 + z,   beta = kappa - rho sigma
+//   phi.
+//
+// With d = sqrt(beta^2 - 2 sigma^2 a), E = (1 - e^{-dt}) / d and the stable root R = (beta - d) / sigma^2,
+//
+//   B(t) = (b + (a - b (beta + d) / 2) E) / (1 + c E),   c = sigma^2 (R - b) / 2,
+//   integral of B = R t + (b - R) ln(1 + c E) / c.
+//
+// Nothing divides by sigma, kappa or t, so the forms hold as each goes to zero. Constructors do the work
+// that does not depend on t. T is CVec or a Dual.
+#pragma once
+
+#include "models/affine.hpp"
+#include "numerics/complex.hpp"
+
+namespace quadvar::QV_ISA {
+
+template <class T>
+struct Decay {
+  Vec t;
+  T remaining;  // e^{-dt}
+  T integral;   // E
+};
+
+// ln(1 + c E) / c on the branch that is continuous in t.
+//
+// 1 + c E = (1 - r e^{-dt}) / (1 - r), with r = c / (c + d), is a spiral. For |r| <= 1 it cannot cross the
+// cut. Otherwise it circles the origin until |r e^{-dt}| = 1, and then stops. In both stages its angle is
+// within pi / 2 of a known one, which settles the number of turns.
+template <class T>
+class Spiral {
+ public:
+  Spiral() = default;
+  QV_INLINE Spiral(const T& c, const T& c_plus_d, const CVec& d) : c_(c), c_plus_d_(c_plus_d) {
+    CVec& scale = value_of(c_);
+    scale.re = select(norm(scale) < 1e-140, Vec(1e-70), scale.re);  // the limit c -> 0, to rounding
+    inverse_c_ = inverse(c_);
+    const Mask winds = norm(scale) > norm(value_of(c_plus_d));
+    winds_ = any(winds);
+    if (winds_) find_stages(winds, d);
+  }
+
+  // 1 + c E, in a form that does not cancel.
+  QV_INLINE T point(const Decay<T>& decay) const { return decay.remaining + c_plus_d_ * decay.integral; }
+
+  QV_INLINE T log_ratio(const Decay<T>& decay, const T& point) const {
+    T logarithm = log(point, c_ * decay.integral);
+    if (winds_) {
+      Vec& angle = value_of(logarithm).im;
+      const Vec near = select(decay.t < circling_time_, fnma(frequency_, decay.t, first_angle_), last_angle_);
+      angle = fma(round_nearest((near - angle) * (0.5 / kPi)), Vec(2 * kPi), angle);
+    }
+    return logarithm * inverse_c_;
+  }
+
+ private:
+  void find_stages(Mask winds, const CVec& d) {
+    const CVec inverse_r = value_of(c_plus_d_) * value_of(inverse_c_);
+    const CVec log_inverse_r = log(inverse_r);
+    const Vec time = min(-log_inverse_r.re / max(d.re, Vec(1e-100)), Vec(1e6));
+    first_angle_ = -arg(1.0 - inverse_r);
+    frequency_ = d.im;
+    const Vec bearing = -log_inverse_r.im - d.im * time;
+    const Vec turned = bearing - 2 * kPi * xsimd::floor(bearing * (0.5 / kPi));
+    last_angle_ = select(winds, first_angle_ - d.im * time + kPi - turned, Vec(0.0));
+    circling_time_ = select(winds, time, Vec(-1.0));
+  }
+
+  T c_{};
+  T c_plus_d_{};
+  T inverse_c_{};
+  bool winds_ = false;
+  Vec circling_time_{0.0};
+  Vec frequency_{0.0};
+  Vec first_angle_{0.0};
+  Vec last_angle_{0.0};
+};
+
+template <class T>
+struct Riccati {
+  T b;
+  T d;
+  T inverse_d;
+  T root;  // R
+  T c;
+  T drive;  // a - b (beta + d) / 2
+  Spiral<T> spiral;
+
+  template <class P>
+  QV_INLINE Riccati(const BasicAffineLaw<P>& law, const T& phi, const T& z, const T& start) : b(start) {
+    const T a = 0.5 * (phi * (phi - 1.0)) + z;
+    // The floor on kappa keeps the root finite when kappa and sigma both vanish.
+    const T beta = (law.kappa + 1e-30) - (law.rho * law.sigma) * phi;
+    const P half_variance = 0.5 * (law.sigma * law.sigma);
+    d = sqrt(beta * beta - (4.0 * half_variance) * a);
+    value_of(d).re = max(value_of(d).re, Vec(1e-40));
+    inverse_d = inverse(d);
+
+    // Of (beta + d) / 2 and (beta - d) / 2, take the larger directly and the other from their product.
+    T half_sum = 0.5 * (beta + d);
+    const Mask cancels = (value_of(beta) * conj(value_of(d))).re < 0.0;
+    if (any(cancels)) {
+      const T half_difference = 0.5 * (beta - d);
+      root = select(cancels, half_difference / T(half_variance), a / half_sum);
+      half_sum = select(cancels, half_variance * a / half_difference, half_sum);
+    } else {
+      root = a / half_sum;
+    }
+    c = half_variance * (root - b);
+    drive = a - half_sum * b;
+    spiral = Spiral<T>(c, half_sum - half_variance * b, value_of(d));
+  }
+
+  QV_INLINE Decay<T> decay(Vec t) const {
+    const Exponentials<T> e = exp_and_expm1(d * -t);
+    return {t, e.exp, -(e.expm1 * inverse_d)};
+  }
+
+  struct Solution {
+    T value;     // B(t)
+    T integral;  // of B from 0 to t
+  };
+
+  QV_INLINE Solution solve(const Decay<T>& at) const {
+    const T point = spiral.point(at);
+    return {(b + drive * at.integral) / point, root * at.t + (b - root) * spiral.log_ratio(at, point)};
+  }
+
+  // For real arguments, whether B has reached infinity by then.
+  QV_INLINE Mask has_exploded(const Decay<T>& at) const {
+    const Vec half_angle = 0.5 * value_of(d).im * at.t;
+    return (abs(half_angle) >= kPi) | !((value_of(spiral.point(at)) * cis(half_angle)).re > 0.0);
+  }
+};
+
+}  // namespace quadvar::QV_ISA

@@ -1,0 +1,50 @@
+// The complex error function in scaled form, by Weideman's rational series (SIAM J. Numer. Anal. 31, 1994).
+#pragma once
+
+#include <cmath>
+
+#include "numerics/complex.hpp"
+
+namespace quadvar::QV_ISA {
+
+struct WeidemanSeries {
+  static constexpr int kTerms = 40;
+  double scale = std::sqrt(kTerms / kSqrt2);
+  std::array<double, kTerms> coefficients{};
+
+  // The cosine coefficients of (L^2 + t^2) exp(-t^2), where t = L tan(theta / 2).
+  WeidemanSeries() {
+    constexpr int kSamples = 2 * kTerms;
+    for (int k = 0; k < kSamples; ++k) {
+      const double t = scale * std::tan(0.5 * kPi * k / kSamples);
+      const double sample = (k == 0 ? 0.5 : 1.0) * std::exp(-t * t) * (scale * scale + t * t) / kSamples;
+      for (int n = 1; n <= kTerms; ++n) {
+        coefficients[n - 1] += sample * std::cos(kPi * (n * k % (2 * kSamples)) / kSamples);
+      }
+    }
+  }
+};
+
+// exp(z^2) erfc(z) for Re z >= 0.
+inline CVec erfcx_right(const CVec& z) {
+  static const WeidemanSeries series;
+  const CVec reciprocal = inverse(series.scale + z);
+  const CVec ratio = (series.scale - z) * reciprocal;
+  const CVec square = ratio * ratio;
+  CVec even(0.0);
+  CVec odd(0.0);
+  for (int n = WeidemanSeries::kTerms - 2; n >= 0; n -= 2) {
+    even = even * square + series.coefficients[n];
+    odd = odd * square + series.coefficients[n + 1];
+  }
+  return (2.0 * (fma(odd, ratio, even) * reciprocal) + 1 / kSqrtPi) * reciprocal;
+}
+
+// exp(z^2) erfc(z) anywhere; it is Faddeeva's w(iz).
+inline CVec erfcx(const CVec& z) {
+  const Mask left = z.re < 0.0;
+  const CVec mirrored = erfcx_right(select(left, -z, z));
+  return any(left) ? select(left, 2.0 * exp(z * z) - mirrored, mirrored) : mirrored;
+}
+
+}  // namespace quadvar::QV_ISA
