@@ -1,0 +1,73 @@
+// The law of a random variable Y, as the expectations that options on variance need, and two ways to
+// get one: from a Laplace transform, or from a density.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "numerics/constants.hpp"
+#include "numerics/quadrature.hpp"
+#include "numerics/span.hpp"
+
+namespace quadvar {
+
+// A law keeps what it has computed, so it serves one thread. No answer depends on the questions that
+// came before it. `tolerance` is an absolute error to aim for: the caller checks the error that it gets.
+class Law {
+ public:
+  virtual ~Law() = default;
+
+  // E[Y]
+  virtual Estimate mean() = 0;
+
+  // E[(strike - Y)^+]
+  virtual Estimate put(double strike, double tolerance) = 0;
+
+  // E[sqrt(shift + Y)], where Y and shift are not negative.
+  virtual Estimate mean_root(double shift) = 0;
+
+  // E[(strike - sqrt(shift + Y))^+], likewise.
+  virtual Estimate root_put(double shift, double strike, double tolerance) = 0;
+};
+
+using LawPtr = std::unique_ptr<Law>;
+
+// Y by its transform. Y is not negative, or has a left tail that is exponentially small.
+struct LaplaceTransform {
+  // out[i] = ln E[exp(z[i] Y)], on any branch. It is asked only where Re z < 0.
+  std::function<void(Span<const Complex> z, Span<Complex> out)> log_transform;
+  // The same for real z < 0, down to -1e15 / scale. +infinity or NaN says that there is no such moment,
+  // or that it cannot be computed. If this is empty, log_transform serves.
+  std::function<void(Span<const double> z, Span<double> out)> cumulant;
+  double mean = 0;
+  // For a Y of either sign, the size of |Y|. Zero says that Y is not negative.
+  double signed_scale = 0;
+  // The usual size of the absolute error in a logarithm of order one.
+  double noise = 4 * kEpsilon;
+  // If Y nearly lives on a lattice, its spacing: the transform then revives at multiples of 2 pi / spacing.
+  double spacing = 0;
+};
+
+LawPtr laplace_law(LaplaceTransform transform);
+
+// Y = value(x), where the factor x has a smooth density on [lower, upper] and value does not decrease.
+// The range holds all but 1e-13 of the probability and of the mean.
+//
+// A second factor is a mixture of such slices. `weights` is a quadrature rule over the slices, and
+// `check_weights`, if given, a coarser rule on the same slices, which measures the error.
+struct FactorDensity {
+  double lower = 0;
+  double upper = 0;
+  std::function<void(std::size_t slice, Span<const double> x, Span<double> value, Span<double> density)>
+      evaluate;
+  std::vector<double> weights{1.0};
+  std::vector<double> check_weights;
+  double relative_error = 1e-13;  // of the values and densities
+};
+
+// The density is sampled on adaptive panels before this returns, and `evaluate` is not kept.
+LawPtr density_law(const FactorDensity& density);
+
+}  // namespace quadvar
