@@ -62,16 +62,18 @@ Doubles cumulant(const ModelHandle& model, double t, const Doubles& phi, const D
   return out.array;
 }
 
-py::tuple affine_map(const ModelHandle& model, double t, const Complexes& phi, const Complexes& z,
-                     const Complexes& b) {
+Complexes joint_log_transform(const ModelHandle& model, double t, const Complexes& phi, const Complexes& z,
+                              const Complexes& b) {
   const std::size_t n = phi.size();
-  const Output<Complex> level(n);
-  const Output<Complex> slope(n);
+  const Output<Complex> out(n);
   {
     const Unlocked unlocked;
-    model->require<Affine>().affine_map(t, view(phi), view(z, n), view(b, n), level.span, slope.span);
+    const auto& affine = model->require<Affine>();
+    std::vector<Complex> slope(n);
+    affine.affine_map(t, view(phi), view(z, n), view(b, n), out.span, slope);
+    for (std::size_t i = 0; i < n; ++i) out.span[i] += affine.law().v0 * slope[i];
   }
-  return py::make_tuple(level.array, slope.array);
+  return out.array;
 }
 
 Doubles joint_cumulant(const ModelHandle& model, double t, const Doubles& phi, const Doubles& z,
@@ -130,7 +132,7 @@ PYBIND11_MODULE(_core, module) {
            [](const ModelHandle& model, const std::string& name) { return capabilities().at(name)(*model); })
       .def("log_transform", log_transform)
       .def("cumulant", cumulant)
-      .def("affine_map", affine_map)
+      .def("joint_log_transform", joint_log_transform)
       .def("joint_cumulant", joint_cumulant)
       .def("expected_variance", expected_variance);
 

@@ -1,0 +1,15 @@
+"""Named functions and approximations, one module a topic. Each module loads on first use."""
+
+import importlib
+import pkgutil
+from types import ModuleType
+
+
+def __dir__() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__)]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __dir__():
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__name__}.{name}")

@@ -1,0 +1,1 @@
+"""Market data: curves, closes, calendars and option quotes."""

@@ -1,0 +1,137 @@
+"""Spot, rates, dividends and past closes."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.arrays import FloatArray
+from quadvar.dates import DateLike, as_date, as_day
+from quadvar.errors import InputError
+from quadvar.market.curve import Curve, interpolate, rate_or_curve
+from quadvar.market.dividends import Dividend, as_dividends
+from quadvar.market.fixings import as_fixings
+from quadvar.values import Value, checked
+
+
+class FutureDividends(NamedTuple):
+    years: FloatArray
+    cash: FloatArray
+    proportional: FloatArray
+
+
+def _listed_prices(name: str, value: Any) -> tuple[tuple[Any, float], ...]:
+    if not hasattr(value, "items") and not isinstance(value, tuple):
+        raise InputError(f"{name} is a {type(value).__name__}: give a mapping from expiries to prices")
+    pairs = value if isinstance(value, tuple) else value.items()
+    return tuple((checks.time(name, expiry), checks.ONE_POSITIVE(name, price)) for expiry, price in pairs)
+
+
+class Market(Value):
+    """One underlying at one moment. Methods take calendar time, in ACT/365F years from that moment.
+
+    `rate` and `dividend_yield` are continuously compounded: numbers, or curves. `date` is needed for dated
+    trades; without a time of day it means that day's close. `fixings` maps past dates to closes, and
+    `vix_futures` maps expiries to listed prices.
+    """
+
+    spot: float = checked(checks.ONE_POSITIVE)
+    rate: float | Curve | Mapping[Any, float] = checked(rate_or_curve, default=0.0)
+    dividend_yield: float | Curve | Mapping[Any, float] = checked(rate_or_curve, default=0.0)
+    date: DateLike | None = checked(as_date, default=None)
+    fixings: Any = checked(as_fixings, default=None)
+    dividends: Sequence[Dividend] | Mapping[Any, float] = checked(as_dividends, default=())
+    vix_futures: Any = checked(_listed_prices, default=())
+
+    def _validate(self) -> None:
+        self._store(
+            "_knots",
+            {
+                name: curve.knots(self.moment)
+                for name in ("rate", "dividend_yield")
+                if isinstance(curve := getattr(self, name), Curve)
+            },
+        )
+        if self.dividends and (cash := float(self.floor(0.0))) >= self.spot:
+            raise InputError(
+                f"cash dividends are worth {cash:g}, no less than spot={self.spot:g}: make far ones proportional"
+            )
+
+    @property
+    def moment(self) -> dt.date | None:
+        """`date` as a `date` or `datetime` object."""
+        return cast("dt.date | None", self.date)
+
+    def log_discount(self, years: ArrayLike) -> FloatArray:
+        return -self._integral("rate", years)
+
+    def discount(self, years: ArrayLike) -> FloatArray:
+        return np.exp(self.log_discount(years))
+
+    def forward(self, years: ArrayLike) -> FloatArray:
+        return np.exp(self.log_risky_forward(years)) + self.floor(years)
+
+    def log_risky_forward(self, years: ArrayLike) -> FloatArray:
+        """The log of the forward less the floor: the part that a model's martingale multiplies."""
+        risky = self.spot - self._cash_to_come[0] if self.dividends else self.spot
+        return np.asarray(self._log_growth(years) + np.log(risky))
+
+    def floor(self, years: ArrayLike) -> FloatArray:
+        """The value then of later cash dividends, below which spot cannot fall (Buehler's construction)."""
+        if not self.dividends:
+            return np.zeros(np.shape(years))
+        return np.asarray(np.exp(self._log_growth(years)) * self._cash_to_come[self._dividends_paid(years)])
+
+    def curve_years(self) -> FloatArray:
+        """The times at which a forward rate changes or a dividend goes ex."""
+        knots = [years for years, _ in self.__dict__["_knots"].values()]
+        return np.unique(np.concatenate([*knots, self.future_dividends.years]))
+
+    @cached_property
+    def future_dividends(self) -> FutureDividends:
+        rows = sorted(
+            (years, item.cash, item.proportional)
+            for item in cast("tuple[Dividend, ...]", self.dividends)
+            if (years := self._years_to_ex_date(item.date)) > 0
+        )
+        return FutureDividends(*np.array(rows, dtype=np.float64).reshape(-1, 3).T)
+
+    def _years_to_ex_date(self, date: object) -> float:
+        """A dividend goes ex as its day begins, which is after the previous close on any exchange."""
+        if isinstance(date, float):
+            return date
+        now = self.moment
+        if now is None:
+            raise InputError("dividends by date need the market's date: give Market(date=...)")
+        days = (as_day("dividends", date) - as_day("date", now)).days
+        gone = (
+            (now.hour * 3600 + now.minute * 60 + now.second - 1) / 86400
+            if isinstance(now, dt.datetime)
+            else 0.5
+        )
+        return (days - gone) / 365
+
+    def _integral(self, name: str, years: ArrayLike) -> FloatArray:
+        if knots := self.__dict__["_knots"].get(name):
+            return interpolate(years, *knots)
+        return np.asarray(np.multiply(years, self.__dict__[name]))
+
+    def _dividends_paid(self, years: ArrayLike) -> Any:
+        return np.searchsorted(self.future_dividends.years, np.asarray(years) + 1e-12, side="right")
+
+    def _log_growth(self, years: ArrayLike) -> FloatArray:
+        growth = self._integral("rate", years) - self._integral("dividend_yield", years)
+        if self.dividends:
+            kept = np.append(0.0, np.cumsum(np.log1p(-self.future_dividends.proportional)))
+            growth = growth + kept[self._dividends_paid(years)]
+        return growth
+
+    @cached_property
+    def _cash_to_come(self) -> FloatArray:
+        """Today's value of the cash dividends from each one on, and then zero."""
+        years, cash, _ = self.future_dividends
+        return np.append(np.cumsum((cash * np.exp(-self._log_growth(years)))[::-1])[::-1], 0.0)

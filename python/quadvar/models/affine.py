@@ -1,0 +1,107 @@
+"""The affine family: square-root variance and jumps. All five share one C++ law."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from quadvar import _core, checks
+from quadvar.errors import InputError
+from quadvar.models.base import Model, Search
+from quadvar.values import checked
+
+_VOL = checks.Number(0, 5, single=True, percent=True)
+_LOG_SIZE = checks.Number(-5, 5, single=True, percent=True)
+
+_VOL_SEARCH = {"vol": Search(1e-3, 5.0, 0.2)}
+_VARIANCE_SEARCH = {
+    "v0": Search(1e-6, 9.0, 0.04),
+    "kappa": Search(1e-3, 50.0, 2.0),
+    "theta": Search(1e-6, 9.0, 0.04),
+    "sigma": Search(0.0, 10.0, 0.6),
+    "rho": Search(-0.999, 0.999, -0.6),
+}
+_JUMP_SEARCH = {
+    "jump_intensity": Search(0.0, 20.0, 0.2),
+    "jump_mean": Search(-1.5, 1.0, -0.1),
+    "jump_std": Search(1e-3, 1.5, 0.1),
+}
+
+
+class _Affine(Model):
+    def _law(self) -> dict[str, float]:
+        """The C++ law's parameters. Those left out are zero."""
+        law = {name: getattr(self, name) for name in self.search}
+        if "vol" in law:
+            law["v0"] = law["theta"] = law.pop("vol") ** 2
+            law["kappa"] = 1.0  # any speed keeps a variance at its mean
+        return law
+
+    def _build_core(self) -> _core.Model:
+        return _core.Model("affine", self._law())
+
+
+class _ConstantVol(_Affine):
+    vol: float = checked(_VOL)
+
+
+class _SquareRoot(_Affine):
+    v0: float = checked(checks.ONE_NON_NEGATIVE)
+    kappa: float = checked(checks.ONE_NON_NEGATIVE)
+    theta: float = checked(checks.ONE_NON_NEGATIVE)
+    sigma: float = checked(checks.ONE_NON_NEGATIVE)
+    rho: float = checked(checks.CORRELATION)
+
+
+class _Jumps(_Affine):
+    jump_intensity: float = checked(checks.ONE_NON_NEGATIVE)
+    jump_mean: float = checked(_LOG_SIZE)
+    jump_std: float = checked(_VOL)
+
+
+class BlackScholes(_ConstantVol):
+    """Constant volatility."""
+
+    search: ClassVar[Mapping[str, Search]] = _VOL_SEARCH
+
+
+class Merton(_Jumps, _ConstantVol):
+    """Constant volatility, and normal jumps in ln S at a rate of `jump_intensity` a year."""
+
+    search: ClassVar[Mapping[str, Search]] = _VOL_SEARCH | _JUMP_SEARCH
+
+
+class Heston(_SquareRoot):
+    """dv = κ(θ − v)dt + σ√v dW, where W has correlation ρ with spot. The Feller condition is not needed."""
+
+    search: ClassVar[Mapping[str, Search]] = _VARIANCE_SEARCH
+
+
+class Bates(_Jumps, _SquareRoot):
+    """Heston's variance with Merton's jumps."""
+
+    search: ClassVar[Mapping[str, Search]] = _VARIANCE_SEARCH | _JUMP_SEARCH
+
+
+class SVSJ(_Jumps, _SquareRoot):
+    """Bates's model in which variance jumps too, at the same moments (Duffie, Pan and Singleton).
+
+    The jump J_v in variance is exponential with mean `variance_jump_mean`. Given J_v, the jump in ln S is
+    normal with mean `jump_mean` + `jump_coupling`·J_v.
+    """
+
+    variance_jump_mean: float = checked(checks.ONE_NON_NEGATIVE)
+    jump_coupling: float = checked(checks.ONE_NUMBER)
+
+    search: ClassVar[Mapping[str, Search]] = (
+        _VARIANCE_SEARCH
+        | _JUMP_SEARCH
+        | {
+            "variance_jump_mean": Search(0.0, 0.9, 0.03),
+            "jump_coupling": Search(-10.0, 1.0, -0.4),
+        }
+    )
+
+    def _validate(self) -> None:
+        if (product := self.variance_jump_mean * self.jump_coupling) >= 1:
+            raise InputError(
+                f"variance_jump_mean × jump_coupling = {product:g} makes the forward infinite: keep it below 1"
+            )

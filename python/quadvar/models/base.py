@@ -1,0 +1,100 @@
+"""What every model shares."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import _core, checks
+from quadvar.arrays import FloatArray, equal_rows, plain
+from quadvar.errors import InputError
+from quadvar.values import Value, checked
+
+
+class Search(NamedTuple):
+    """Where calibration looks for one parameter."""
+
+    low: float
+    high: float
+    start: float
+
+
+class Model(Value):
+    """How volatility moves. A model drives X = ln(S/F), and knows no rates.
+
+    `calendar` records the exchange on whose trading clock the parameters were fitted. Dated trades then
+    accrue variance on that clock; by default they use their own calendar's.
+    """
+
+    calendar: str | None = checked(checks.text, default=None)
+
+    search: ClassVar[Mapping[str, Search]] = {}
+
+    def _build_core(self) -> _core.Model | None:
+        """The C++ model, or None for a model without dynamics."""
+        raise NotImplementedError
+
+    @cached_property
+    def _built_core(self) -> _core.Model | None:
+        return self._build_core()
+
+    @property
+    def _compiled(self) -> _core.Model:
+        if (core := self._built_core) is None:
+            raise InputError(f"a {type(self).__name__} has no dynamics: use a model such as Heston")
+        return core
+
+    def _has(self, capability: str) -> bool:
+        """Whether the C++ model offers a capability, by the name that its binding gives it."""
+        return (core := self._built_core) is not None and core.has(capability)
+
+    def _model_time(self, t: FloatArray) -> FloatArray:
+        """The C++ model's time at each trading time. A model that is fitted by time change overrides it."""
+        return t
+
+    def expected_variance(self, expiry: ArrayLike) -> Any:
+        """The expected quadratic variation of ln S up to `expiry`, in years."""
+        t = np.asarray(checks.YEARS("expiry", expiry))
+        total = self._compiled.expected_variance(self._model_time(t.ravel()))
+        if not np.isfinite(total).all():
+            raise InputError(f"expected variance is infinite under {self!r}: lower sigma, or raise kappa")
+        return plain(total.reshape(t.shape))
+
+    def characteristic_function(
+        self,
+        u: ArrayLike,
+        expiry: ArrayLike,
+        *,
+        quadratic_variation: ArrayLike = 0.0,
+        variance: ArrayLike = 0.0,
+    ) -> Any:
+        """E[exp(i·(u·X + quadratic_variation·QV + variance·v))] at `expiry`, in years.
+
+        X is ln(S/F), QV its quadratic variation and v the instantaneous variance. The arguments broadcast,
+        and the three frequencies may be complex. `variance` needs an affine model.
+        """
+        frequencies = [np.asarray(part, dtype=np.complex128) for part in (u, quadratic_variation, variance)]
+        if not all(np.isfinite(part).all() for part in frequencies):
+            raise InputError("u, quadratic_variation or variance is not finite: give finite frequencies")
+        arrays = np.broadcast_arrays(checks.YEARS("expiry", expiry), *(1j * part for part in frequencies))
+        t, phi, z, b = (array.ravel() for array in arrays)
+        t = self._model_time(t)
+        core = self._compiled
+        exponent = np.zeros(t.size, dtype=np.complex128)
+        for rows in equal_rows(t):
+            time = float(t[rows[0]])
+            if b.any():
+                bound = core.joint_cumulant(time, phi[rows].real, z[rows].real, b[rows].real)
+                exponent[rows] = core.joint_log_transform(time, phi[rows], z[rows], b[rows])
+            else:
+                bound = core.cumulant(time, phi[rows].real, z[rows].real)
+                exponent[rows] = core.log_transform(time, phi[rows], z[rows])
+            if not (bound < 700).all():
+                row = rows[~(bound < 700)][0]
+                raise InputError(
+                    f"the moment at u={-1j * phi[row]:g} is infinite by expiry={time:g}: "
+                    "use frequencies nearer the real axis"
+                )
+        return plain(np.exp(exponent).reshape(arrays[0].shape))

@@ -1,0 +1,1 @@
+"""Turns a contract into plain numbers, and picks the engine."""

@@ -1,0 +1,108 @@
+"""`price` and `fair_strike`.
+
+A product names its family, a module of this package. A family has `price(trades, job) -> Prices` for one
+unit, and perhaps `fair_strike` likewise. It may also have `quick(call, product, job) -> Result | None`, a
+shorter route to the same number for a single trade.
+"""
+
+import importlib
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from quadvar.errors import InputError
+from quadvar.market.market import Market
+from quadvar.models.base import Model
+from quadvar.pricing.job import Job, ModelChoice, Trades
+from quadvar.pricing.methods import MonteCarlo
+from quadvar.pricing.prices import Prices
+from quadvar.pricing.result import Result
+from quadvar.products.base import Product
+
+_MONEY_DETAILS = ("accrued", "future")
+
+
+@cache
+def _family(name: str) -> ModuleType:
+    return importlib.import_module(f"quadvar.pricing.{name}")
+
+
+def price_trades(trades: Trades[Product], job: Job) -> Prices:
+    """The present values of the positions, with any failures left on their rows."""
+    if not trades.size:
+        return Prices.zeros(0)
+    prices: Prices = _family(trades.product._family).price(trades, job)
+    units = trades.product._units()
+    if type(units) is not float or units != 1.0:
+        units = trades.spread(units)
+        prices.value = prices.value * units + 0.0  # the sum turns −0 into 0
+        prices.error = prices.error * np.abs(units)
+        for name in _MONEY_DETAILS:
+            if name in prices.details:
+                prices.details[name] = prices.details[name] * units
+    return prices
+
+
+def _fair_strikes(trades: Trades[Product], job: Job) -> Prices:
+    family = _family(trades.product._family)
+    if not hasattr(family, "fair_strike"):
+        raise InputError(f"a {type(trades.product).__name__} has no fair strike: use price")
+    prices: Prices = family.fair_strike(trades, job) if trades.size else Prices.zeros(0)
+    return prices
+
+
+def _answer(call: str, product: Product, job: Job) -> Result:
+    shape = product.shape
+    if not shape and (quick := getattr(_family(product._family), "quick", None)):
+        result: Result | None = quick(call, product, job)
+        if result is not None:
+            return result
+    prices = (price_trades if call == "price" else _fair_strikes)(Trades.of(product), job)
+    if prices.failures:
+        row = min(prices.failures)
+        failure = prices.failures[row]
+        where = ", ".join(map(str, np.unravel_index(row, shape))) if shape else ""
+        raise type(failure)(f"at [{where}]: {failure}") if shape else failure
+
+    def shaped(column: np.ndarray[Any, Any]) -> Any:
+        return column.reshape(shape) if shape else column.item()
+
+    method = prices.method if isinstance(prices.method, str) else "+".join(sorted(set(prices.method)))
+    details = {name: shaped(column) for name, column in prices.details.items()}
+    return Result(value=shaped(prices.value), error=shaped(prices.error), method=method, **details)
+
+
+def price(
+    product: Product,
+    market: Market,
+    model: Model | ModelChoice,
+    *,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+) -> Result:
+    """The present value to the holder.
+
+    `method` is a `MonteCarlo`, or "fourier", "pde", "replication" or "monte_carlo"; by default the most
+    accurate engine is used. `tolerance` replaces that engine's default relative accuracy, and `AccuracyError`
+    is raised if it cannot be met. `threads` defaults to all processors, and never changes the result.
+    """
+    return _answer("price", product, Job.of(product, market, model, method, tolerance, threads))
+
+
+def fair_strike(
+    product: Product,
+    market: Market,
+    model: Model | ModelChoice,
+    *,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+) -> Result:
+    """The `strike` that makes the value zero: a volatility for a swap, or a VIX future's price.
+
+    The other arguments are those of `price`.
+    """
+    return _answer("fair_strike", product, Job.of(product, market, model, method, tolerance, threads))

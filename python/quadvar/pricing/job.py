@@ -1,0 +1,154 @@
+"""What a product family is given: a batch of trades, and the job's market, model and settings."""
+
+import datetime as dt
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from quadvar import checks
+from quadvar.arrays import BoolArray, FloatArray, IntArray
+from quadvar.dates import has_zone
+from quadvar.errors import InputError
+from quadvar.market.calendar import exchange_calendar
+from quadvar.market.market import Market
+from quadvar.models.base import Model
+from quadvar.pricing.methods import MonteCarlo
+from quadvar.products.base import Product
+
+P_co = TypeVar("P_co", bound=Product, covariant=True)
+
+_METHODS = checks.Choice("fourier", "monte_carlo", "pde", "replication")
+_TOLERANCE = checks.Number(1e-15, 0.1, single=True)
+_THREADS = checks.Number(1, 4096, whole=True, single=True)
+
+
+class ModelChoice(ABC):
+    """Goes where a model goes, and names the model for each kind of product."""
+
+    @abstractmethod
+    def model_for(self, product: Product) -> Model:
+        """The choice depends on the product's class and on which fields are set, never on their numbers."""
+
+
+@dataclass(slots=True)
+class Trades(Generic[P_co]):
+    """The trades of one product as flat columns. Fields that cannot be arrays are read from `product`."""
+
+    product: P_co
+    size: int
+    rows: IntArray | None = None  # positions in the flattened product, if these are only some of its trades
+    paths: IntArray | None = None  # a path count for each trade, so that a bumped run repeats the base run
+
+    @staticmethod
+    def of(product: P_co) -> "Trades[P_co]":  # type: ignore[misc]
+        size = 1
+        for length in product.shape:
+            size *= length
+        return Trades(product, size)
+
+    def column(self, name: str) -> np.ndarray[Any, Any]:
+        """A field with one entry a trade. Dates are datetime64[s] in local time, where midnight is a plain date."""
+        value = getattr(self.product, name)
+        if value is None:
+            raise InputError(f"this {type(self.product).__name__} has no {name}: give one")
+        if has_zone(value):
+            day = np.datetime64(value.date())
+            value = exchange_calendar(self.product.calendar, day, day).local(value)
+        elif isinstance(value, dt.date):
+            value = np.datetime64(value, "s")
+        return self.spread(value)
+
+    def optional(self, name: str, default: Any) -> np.ndarray[Any, Any]:
+        """The column, or `default` (a number or a column) if the field is None."""
+        return np.full(self.size, default) if getattr(self.product, name) is None else self.column(name)
+
+    def spread(self, value: Any) -> np.ndarray[Any, Any]:
+        """Anything that broadcasts to the product's shape, with one entry a trade."""
+        if not isinstance(value, np.ndarray):
+            return np.array([value]) if self.size == 1 else np.full(self.size, value)
+        if value.shape != self.product.shape:
+            value = np.full(self.product.shape, value)
+        flat: np.ndarray[Any, Any] = value.reshape(-1)
+        return flat if self.rows is None else flat[self.rows]
+
+    def signs(self) -> FloatArray:
+        """+1 for a call and −1 for a put."""
+        kind = getattr(self.product, "kind")  # noqa: B009
+        if isinstance(kind, str):
+            return self.spread(1.0 if kind == "call" else -1.0)
+        return self.spread(np.where(kind == "call", 1.0, -1.0))
+
+    def take(self, rows: IntArray | BoolArray) -> "Trades[P_co]":
+        chosen = (np.arange(self.size) if self.rows is None else self.rows)[rows]
+        return Trades(self.product, chosen.size, chosen, None if self.paths is None else self.paths[rows])
+
+
+def available_threads() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@dataclass(slots=True)
+class Job:
+    market: Market
+    model: Model
+    method: MonteCarlo | str | None = None  # "monte_carlo" has become a MonteCarlo
+    tolerance: float | None = None  # replaces the engine's default relative accuracy
+    threads: int = 1
+    stretch: Callable[[FloatArray], FloatArray] | None = None  # of trading time; it is how vega is taken
+
+    @staticmethod
+    def of(
+        product: Product,
+        market: Market,
+        model: Model | ModelChoice,
+        method: object,
+        tolerance: object,
+        threads: object,
+    ) -> "Job":
+        """Checks the arguments of a public call."""
+        for name, value, kind in (("product", product, Product), ("market", market, Market)):
+            if not isinstance(value, kind):
+                raise InputError(
+                    f"{name} is a {type(value).__name__}: pass a product, a Market and a model, in that order"
+                )
+        if not isinstance(model, Model):
+            if not isinstance(model, ModelChoice):
+                raise InputError(
+                    f"model is a {type(model).__name__}: give a model such as Heston(...), or a surface"
+                )
+            model = model.model_for(product)
+        chosen = method if method is None or isinstance(method, MonteCarlo) else _METHODS("method", method)
+        return Job(
+            market,
+            model,
+            MonteCarlo() if chosen == "monte_carlo" else chosen,
+            None if tolerance is None else _TOLERANCE("tolerance", tolerance),
+            available_threads() if threads is None else _THREADS("threads", threads),
+        )
+
+    def allows(self, method: str) -> bool:
+        """Whether the user left the choice open, or asked for this method."""
+        return self.method is None or self.method == method
+
+    def simulation(self) -> MonteCarlo:
+        """The settings for a simulation, if the user allows one."""
+        if isinstance(self.method, str):
+            raise InputError(
+                f"method={self.method!r} cannot price this product under {type(self.model).__name__}: leave method out"
+            )
+        return self.method or MonteCarlo()
+
+    def accuracy(self, default: float) -> float:
+        return default if self.tolerance is None else self.tolerance
+
+    def model_time(self, trading_time: FloatArray) -> FloatArray:
+        """The time at which to ask the model. Every engine takes its times from here."""
+        return self.model._model_time(trading_time if self.stretch is None else self.stretch(trading_time))
+
+    def replace(self, **changes: Any) -> "Job":
+        return replace(self, **changes)

@@ -1,0 +1,207 @@
+"""Turns the observation terms of a batch into nodes on shared timelines, and closes already seen."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quadvar.arrays import BoolArray, DateArray, FloatArray, IntArray, equal_rows
+from quadvar.errors import InputError, QuadvarError
+from quadvar.pricing.clock import Clock, variance_time
+from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.timeline import Timeline
+from quadvar.products.scheduled import PERIODS_PER_YEAR, Scheduled
+
+
+@dataclass(slots=True)
+class History:
+    """Observations already made, oldest first. A trade has seen the returns between `first` and `last`.
+
+    A trade that has not started has first == last. A close that no trade needs may be NaN. Sum from the
+    newest close backwards, so that a trade's bits do not depend on how far back its neighbours reach.
+    """
+
+    days: DateArray
+    closes: FloatArray
+    first: IntArray
+    last: IntArray
+    started: BoolArray  # its first close is known
+
+
+@dataclass(slots=True)
+class Schedule:
+    """Live trades that share a timeline. Arrays have one entry for each of `rows`.
+
+    A trade's future returns end at nodes first + 1 to last. If it has started, first is 0 and the return in
+    progress runs from its latest close, not from spot. If last is 0, it has made all its observations. With
+    `continuous`, the nodes only carry the curves.
+    """
+
+    rows: IntArray
+    timeline: Timeline
+    continuous: bool
+    first: IntArray
+    last: IntArray
+    expected: FloatArray  # N, the returns scheduled at the outset; with `continuous`, the span in years
+    annualization: FloatArray  # A, so that realized variance is A/N times the sum
+    history: History | None = None  # None in textbook time
+    days: DateArray | None = None  # the day of each node
+
+
+@dataclass(slots=True)
+class Schedules:
+    """Trades in no group have expired, or are in `failures`."""
+
+    groups: list[Schedule] = field(default_factory=list)
+    failures: dict[int, QuadvarError] = field(default_factory=dict)
+
+
+def schedules(trades: Trades[Scheduled], job: Job, horizon: float | None = None) -> Schedules:
+    """`horizon` is how many years past its start, or past now if later, a perpetual trade is followed."""
+    if trades.product._dated:
+        return _dated(trades, job, horizon)
+    return Schedules(list(_textbook(trades, job, horizon)))
+
+
+def _textbook(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Iterator[Schedule]:
+    product = trades.product
+    start = trades.optional("start", 0.0)
+    expiry = start + horizon if product.expiry is None and horizon else trades.column("expiry")
+    count = trades.optional("observations", 0)
+    if product.frequency is not None:
+        per_year = PERIODS_PER_YEAR[product.frequency]
+        count = np.maximum(np.rint((expiry - start) * per_year), 1).astype(np.int64)
+        if product.expiry is None:
+            expiry = start + count / per_year
+    for rows in equal_rows(start, expiry, count):
+        begin, end, periods = float(start[rows[0]]), float(expiry[rows[0]]), int(count[rows[0]])
+        if periods:
+            years = begin + (end - begin) * (np.arange(periods + 1) / periods)
+        else:
+            knots = job.market.curve_years()
+            years = np.concatenate([[begin], knots[(knots > begin) & (knots < end)], [end]])
+        if begin > 0:
+            years = np.append(0.0, years)
+        yield Schedule(
+            rows=rows,
+            timeline=Timeline.of(job, years, years),
+            continuous=not periods,
+            first=np.full(rows.size, int(begin > 0)),
+            last=np.full(rows.size, years.size - 1),
+            expected=np.full(rows.size, periods or end - begin, dtype=np.float64),
+            annualization=np.full(rows.size, periods / (end - begin) if periods else 1.0),
+        )
+
+
+def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Schedules:
+    product, result = trades.product, Schedules()
+    clock = Clock(job.market, product.calendar)
+    next_session = clock.calendar.sessions[clock.calendar.index(np.array([clock.today]))[0]]
+    start = trades.optional("start", next_session).astype("datetime64[D]")
+    perpetual = product.expiry is None and horizon is not None
+    if perpetual and horizon is not None:
+        expiry = np.maximum(start, clock.today) + np.timedelta64(int(np.ceil(horizon * 365.25)), "D")
+    else:
+        expiry = trades.column("expiry").astype("datetime64[D]")
+    clock = Clock(job.market, product.calendar, start, expiry)
+    calendar = clock.calendar
+    if perpetual:
+        expiry = calendar.sessions[calendar.index(expiry)]
+
+    # A day that was due to be observed and is not passes its role to the next good session.
+    scheduled = np.union1d(calendar.sessions, calendar.closures)
+    good = np.setdiff1d(calendar.sessions, np.array(product.disrupted, "datetime64[D]"), assume_unique=True)
+    live = good[np.searchsorted(good, expiry)] >= clock.today
+    for name, days in (("start", start), ("expiry", expiry)):
+        for row in np.flatnonzero(live & (scheduled[np.searchsorted(scheduled, days)] != days)).tolist():
+            message = (
+                f"{name}={days[row]} is not a trading day on {calendar.name}: use the day before or after"
+            )
+            result.failures.setdefault(row, InputError(message))
+            live[row] = False
+    for row in np.flatnonzero(live & (start >= expiry)).tolist():
+        result.failures[row] = InputError(f"expiry={expiry[row]} leaves no return to observe: give the start")
+        live[row] = False
+
+    rows = np.flatnonzero(live)
+    frequency = product.frequency or "daily"
+    shared = frequency == "daily" and product.settlement == "pm"
+    for group in [np.arange(rows.size)] if shared and rows.size else equal_rows(start[rows], expiry[rows]):
+        chosen = rows[group]
+        due = _due_days(scheduled, start[chosen].min(), expiry[chosen].max(), frequency)
+        if shared:
+            due = np.union1d(due, calendar.sessions[clock.last_close : calendar.index(due[:1])[0]])
+        _add_group(result, trades, job, clock, chosen, start[chosen], expiry[chosen], due, good)
+    return result
+
+
+def _due_days(scheduled: DateArray, start: np.datetime64, expiry: np.datetime64, frequency: str) -> DateArray:
+    """Weekly and monthly dates count from the start, and roll forward over holidays."""
+    if frequency == "daily":
+        return scheduled[np.searchsorted(scheduled, start) : np.searchsorted(scheduled, expiry, side="right")]
+    if frequency == "weekly":
+        targets = np.arange(start, expiry, np.timedelta64(7, "D"))
+    else:
+        months = np.arange(start.astype("datetime64[M]"), expiry.astype("datetime64[M]") + 1)
+        offset = start - months[0].astype("datetime64[D]")
+        targets = np.minimum(
+            months.astype("datetime64[D]") + offset, (months + 1).astype("datetime64[D]") - 1
+        )
+    return np.union1d(scheduled[np.searchsorted(scheduled, targets[targets < expiry])], np.array([expiry]))
+
+
+def _add_group(
+    result: Schedules,
+    trades: Trades[Scheduled],
+    job: Job,
+    clock: Clock,
+    rows: IntArray,
+    start: DateArray,
+    expiry: DateArray,
+    due: DateArray,
+    good: DateArray,
+) -> None:
+    product, market, calendar = trades.product, job.market, clock.calendar
+    days = np.unique(good[np.searchsorted(good, due)])
+    moments = days.astype("datetime64[s]")
+    if product.settlement == "am":
+        moments[-1] += calendar.open_time
+    seen = int(np.count_nonzero(clock.trading_time(moments) <= 0))
+    begin, end = np.searchsorted(days, start), np.searchsorted(days, expiry)
+
+    closes = np.full(seen, np.nan) if market.fixings is None else market.fixings.on(days[:seen])
+    reopened = calendar.sessions[clock.last_close + 1] + calendar.open_time
+    is_latest = days[:seen] >= clock.today
+    if clock.now < reopened:
+        is_latest |= days[:seen] == calendar.sessions[clock.last_close]
+    closes[is_latest & np.isnan(closes)] = market.spot
+
+    started = begin < seen
+    past_last = np.maximum(np.minimum(end, seen - 1), 0)
+    past_first = np.minimum(begin, past_last)
+    gaps = np.append(np.flatnonzero(np.isnan(closes)), days.size)
+    first_gap = gaps[np.searchsorted(gaps, begin)]
+    keep = ~started | (first_gap > past_last)
+    for row, gap in zip(rows[~keep].tolist(), first_gap[~keep].tolist(), strict=True):
+        message = f"the close of {days[gap]} is missing: add it to the fixings, or list the day as disrupted"
+        result.failures[row] = InputError(message)
+    if not keep.any():
+        return
+
+    ahead = moments[seen:]
+    frequency = product.frequency or "daily"
+    per_year = calendar.sessions_per_year if frequency == "daily" else PERIODS_PER_YEAR[frequency]
+    trading_time = variance_time(market, clock, job.model.calendar, ahead)
+    result.groups.append(
+        Schedule(
+            rows=rows[keep],
+            timeline=Timeline.of(job, np.append(0.0, clock.years(ahead)), np.append(0.0, trading_time)),
+            continuous=False,
+            first=np.maximum(begin - seen + 1, 0)[keep],
+            last=np.maximum(end - seen + 1, 0)[keep],
+            expected=(np.searchsorted(due, expiry) - np.searchsorted(due, start))[keep].astype(np.float64),
+            annualization=np.full(np.count_nonzero(keep), float(per_year)),
+            history=History(days[:seen], closes, past_first[keep], past_last[keep], started[keep]),
+            days=np.append(clock.today, days[seen:]),
+        )
+    )

@@ -1,0 +1,1 @@
+"""Products: what is paid, and when."""

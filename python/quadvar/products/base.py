@@ -1,0 +1,52 @@
+"""What every product shares."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.errors import InputError
+from quadvar.market.calendar import DEFAULT_CALENDAR
+from quadvar.values import Value, checked
+
+SETTLEMENT = checks.Choice("pm", "am")
+
+
+class Product(Value):
+    """What is paid. Numbers and dates may be arrays, which broadcast: one object is then many trades.
+
+    `quantity` is signed, and 1 by default. A plain date means that day's close on `calendar`, or its open if
+    `settlement` is "am".
+    """
+
+    quantity: ArrayLike | None = checked(checks.FINITE, default=None)
+    calendar: str = checked(checks.text, default=DEFAULT_CALENDAR)
+    settlement: str = checked(SETTLEMENT, default="pm")
+
+    # The module of quadvar.pricing that prices this product.
+    _family: ClassVar[str]
+    # Other fields that give the size, instead of `quantity`.
+    _size_fields: ClassVar[tuple[str, ...]] = ()
+
+    def _validate(self) -> None:
+        fields = self.__dict__
+        shapes = {name: value.shape for name, value in fields.items() if type(value) is np.ndarray}
+        try:
+            self._store("_shape", np.broadcast_shapes(*shapes.values()) if shapes else ())
+        except ValueError:
+            listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+            raise InputError(f"the arrays do not broadcast ({listed}): give them matching shapes") from None
+        sizes = [name for name in ("quantity", *self._size_fields) if fields[name] is not None]
+        if len(sizes) > 1:
+            raise InputError(f"{' and '.join(sizes)} both give the size: keep one")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the trades, which is () for a single one."""
+        shape: tuple[int, ...] = self.__dict__["_shape"]
+        return shape
+
+    def _units(self) -> Any:
+        """How many units are held: a number, or an array that broadcasts to `shape`."""
+        return 1.0 if self.quantity is None else self.quantity

@@ -1,0 +1,19 @@
+"""European options."""
+
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.products.base import Product
+from quadvar.values import checked
+
+
+class EuropeanOption(Product):
+    """One unit pays (S − K)⁺ at `expiry`, or (K − S)⁺ if `kind` is "put"."""
+
+    strike: ArrayLike = checked(checks.NON_NEGATIVE)
+    expiry: checks.Times = checked(checks.time)
+    kind: ArrayLike = checked(checks.KIND, default="call")
+
+    _family: ClassVar[str] = "european"

@@ -1,0 +1,106 @@
+"""The base of products, markets and models: immutable, keyword-only, and validated once."""
+
+import dataclasses
+import datetime as dt
+import os
+from typing import Any, ClassVar, Self, dataclass_transform
+
+import numpy as np
+
+from quadvar.checks import Check
+
+
+def checked(check: Check, *, default: Any = dataclasses.MISSING, optional: bool = False) -> Any:
+    """Declares a field. `None` skips the check if it is the default, or if the field is `optional`."""
+    return dataclasses.field(
+        default=default, metadata={"check": check, "optional": optional or default is None}
+    )
+
+
+def _comparable(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.kind, tuple(value.ravel().astype(str).tolist())
+    return tuple(map(_comparable, value)) if isinstance(value, tuple) else value
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, separator=", ", threshold=8, edgeitems=2, max_line_width=200)
+    return repr(str(value) if isinstance(value, dt.date) else value)
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, eq_default=False, field_specifiers=(checked,))
+class Value:
+    """Subclasses are frozen dataclasses. They compare by value, pickle, and save to JSON."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    _field_names: ClassVar[tuple[str, ...]]
+    _field_checks: ClassVar[tuple[tuple[str, Check, bool], ...]]
+    _classes: ClassVar[dict[str, type["Value"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        fields = dataclasses.fields(cls)
+        cls._field_names = tuple(field.name for field in fields)
+        cls._field_checks = tuple(
+            (field.name, field.metadata["check"], field.metadata["optional"])
+            for field in fields
+            if field.metadata
+        )
+        Value._classes.setdefault(cls.__name__, cls)
+
+    def __post_init__(self) -> None:
+        fields = self.__dict__
+        for name, check, optional in self._field_checks:
+            if (value := fields[name]) is not None or not optional:
+                fields[name] = check(name, value)
+        self._validate()
+
+    def _validate(self) -> None:
+        """Checks that involve several fields. An override calls its parent's."""
+
+    def _store(self, name: str, value: object) -> None:
+        """Lets `_validate` put a field into its stored form."""
+        self.__dict__[name] = value
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    def to_json(self) -> str:
+        """JSON that `quadvar.from_json` reads."""
+        from quadvar.saving import to_json
+
+        return to_json(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes JSON that `quadvar.load` reads."""
+        from quadvar.saving import save
+
+        save(self, path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in self._field_names}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Through the constructor, so that a field added since the pickle was made takes its default.
+        type(self).__init__(self, **state)
+
+    def _key(self) -> object:
+        return type(self), _comparable(tuple(self.__getstate__().values()))
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Value) and self._key() == other._key())
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        # Required fields first, and only those optional ones that differ from their defaults.
+        fields = sorted(dataclasses.fields(self), key=lambda field: field.default is not dataclasses.MISSING)
+        shown = (
+            f"{field.name}={_shown(value)}"
+            for field in fields
+            if isinstance(value := self.__dict__[field.name], np.ndarray) or value != field.default
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
