@@ -3,6 +3,7 @@
 
 #include "models/affine_gradient.hpp"
 #include "models/affine_map.hpp"
+#include "models/affine_step.hpp"
 #include "models/forward_variance.hpp"
 #include "models/model.hpp"
 #include "models/transform.hpp"
@@ -16,7 +17,8 @@ class AffineModel final : public Model,
                           public Affine,
                           public Transform,
                           public TransformGradient,
-                          public ForwardVariance {
+                          public ForwardVariance,
+                          public PathModel {
  public:
   // The model's own parameters are the first `parameter_count` of kAffineParameterNames.
   AffineModel(const AffineLaw& law, std::size_t parameter_count)
@@ -81,6 +83,9 @@ class AffineModel final : public Model,
     const AffineLaw::MeanIntegral mean = law_.mean_integral(t);
     return mean.level + mean.slope * law_.v0 + law_.jump_intensity * law_.mean_squared_jump() * t;
   }
+
+  std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override { return affine_stepper(law_, grid); }
+  double steps_per_year() const override { return affine_steps_per_year(law_); }
 
  private:
   AffineExponent<CVec> evaluate(double t, const CVec& phi, const CVec& z, const CVec& b) const {
