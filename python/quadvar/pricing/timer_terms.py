@@ -1,0 +1,83 @@
+"""Turns the terms of any timer into plain numbers: its dates, and what past closes have left of its budget."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quadvar.arrays import BoolArray, FloatArray, IntArray
+from quadvar.errors import QuadvarError
+from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.schedule import Schedule, schedules
+from quadvar.pricing.timer_horizon import perpetual_horizons
+from quadvar.products.timer import Timer
+
+
+@dataclass(slots=True)
+class TimerGroup:
+    """Timers on one schedule. Arrays have one entry for each of `schedule.rows`.
+
+    A timer that is neither `running` nor `due` stopped before today, and is worth nothing.
+    """
+
+    schedule: Schedule
+    used: FloatArray  # the squared log returns between past closes, up to the stop if there was one
+    remaining: FloatArray  # the budget less that
+    open_return: FloatArray  # ln(spot / latest close) if it has started: the return in progress so far
+    running: BoolArray
+    due: BoolArray  # it stopped at today's close, and is worth its payoff on `latest_close`
+    latest_close: float
+    stop: IntArray  # where it stopped in the history's days, or −1
+
+
+@dataclass(slots=True)
+class TimerGroups:
+    """Trades in no group have expired, or are in `failures`."""
+
+    groups: list[TimerGroup] = field(default_factory=list)
+    failures: dict[int, QuadvarError] = field(default_factory=dict)
+
+
+def timer_groups(trades: Trades[Timer], job: Job) -> TimerGroups:
+    """A perpetual timer is followed until it has all but surely stopped."""
+    budget = trades.spread(trades.product.variance_budget)
+    if trades.product.expiry is not None:
+        found = schedules(trades, job)
+        groups = [_use_history(schedule, budget[schedule.rows], job) for schedule in found.groups]
+        return TimerGroups(groups, found.failures)
+
+    horizons, failures = perpetual_horizons(trades, job, budget)
+    result = TimerGroups(failures=failures)
+    for horizon in np.unique(horizons[np.isfinite(horizons)]).tolist():
+        rows = np.flatnonzero(horizons == horizon)
+        found = schedules(trades.take(rows), job, horizon)
+        result.failures.update((int(rows[row]), failure) for row, failure in found.failures.items())
+        for schedule in found.groups:
+            schedule.rows = rows[schedule.rows]
+            result.groups.append(_use_history(schedule, budget[schedule.rows], job))
+    return result
+
+
+def _use_history(schedule: Schedule, budget: FloatArray, job: Job) -> TimerGroup:
+    size, history, spot = budget.size, schedule.history, job.market.spot
+    if history is None or schedule.days is None or not history.started.any():
+        zeros, no = np.zeros(size), np.zeros(size, dtype=bool)
+        return TimerGroup(schedule, zeros, budget, zeros, ~no, no, spot, np.full(size, -1))
+
+    # later[i] sums the squared returns after close i. It falls as i grows.
+    squares = np.nan_to_num(np.diff(np.log(history.closes))) ** 2
+    later = np.append(np.cumsum(squares[::-1])[::-1], 0.0)
+    crossing = np.maximum(np.searchsorted(-later, budget - later[history.first]), history.first + 1)
+    stopped = history.started & ((crossing <= history.last) | (schedule.last == 0))
+    stop = np.minimum(crossing, history.last)
+    used = later[history.first] - later[stop]
+    latest = float(history.closes[-1])
+    return TimerGroup(
+        schedule=schedule,
+        used=used,
+        remaining=budget - used,
+        open_return=np.where(history.started & ~stopped, np.log(spot / latest), 0.0),
+        running=~stopped,
+        due=stopped & (history.days[stop] >= schedule.days[0]),
+        latest_close=latest,
+        stop=np.where(stopped, stop, -1),
+    )

@@ -1,0 +1,62 @@
+"""Timer options, which expire when a budget of variance is used up."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.errors import InputError
+from quadvar.products.scheduled import Scheduled
+from quadvar.values import checked
+
+
+class Timer(Scheduled):
+    """Stops on the first observation at which variance since `start` is at least `budget`, or at `expiry`.
+
+    `budget` is total variance. A term sheet may instead give a `target_vol` and a `horizon` in years, for a
+    budget of target_vol² × horizon. With `expiry=None` the timer is perpetual. The "realized" `clock` adds
+    squared log returns, and the "integrated" one is quadratic variation, jumps included. Under continuous
+    monitoring they are the same.
+    """
+
+    expiry: checks.Times | None = checked(checks.time, default=None)
+    budget: ArrayLike | None = checked(checks.POSITIVE, default=None)
+    target_vol: ArrayLike | None = checked(checks.Number(0, 5, above=True, percent=True), default=None)
+    horizon: ArrayLike | None = checked(checks.Number(0, 200, above=True), default=None)
+    clock: str = checked(checks.Choice("realized", "integrated"), default="realized")
+
+    def _validate(self) -> None:
+        super()._validate()
+        missing = [name for name in ("target_vol", "horizon") if getattr(self, name) is None]
+        if self.budget is not None:
+            if len(missing) < 2:
+                raise InputError("budget and target_vol with horizon both set the budget: keep one")
+        elif missing:
+            absent = missing[0] if len(missing) == 1 else "budget"
+            raise InputError(f"{absent} is missing: give budget, or both target_vol and horizon")
+
+    @property
+    def variance_budget(self) -> Any:
+        """The total variance at which the timer stops, however it was given."""
+        if self.budget is not None:
+            return self.budget
+        return np.square(np.asarray(self.target_vol)) * np.asarray(self.horizon)
+
+    @property
+    def _continuous(self) -> bool:
+        return self.observations is None and self.frequency is None and not self._dated
+
+
+class TimerOption(Timer):
+    """One unit pays (S − K)⁺ when the timer stops, or (K − S)⁺ if `kind` is "put".
+
+    It stops on the first observation at which variance since `start` is at least `budget`, which is total
+    variance, or else at `expiry`. `target_vol` and `horizon` give a budget of target_vol² × horizon. `clock` is
+    "realized" (squared log returns) or "integrated" (quadratic variation). With `expiry=None` it is perpetual.
+    """
+
+    strike: ArrayLike = checked(checks.NON_NEGATIVE)
+    kind: ArrayLike = checked(checks.KIND, default="call")
+
+    _family: ClassVar[str] = "timer"
