@@ -59,7 +59,7 @@ class Spiral {
   void find_stages(Mask winds, const CVec& d) {
     const CVec inverse_r = value_of(c_plus_d_) * value_of(inverse_c_);
     const CVec log_inverse_r = log(inverse_r);
-    const Vec time = min(-log_inverse_r.re / max(d.re, Vec(1e-100)), Vec(1e6));
+    const Vec time = min(max(-log_inverse_r.re, Vec(0.0)) / d.re, Vec(1e6));
     first_angle_ = -arg(1.0 - inverse_r);
     frequency_ = d.im;
     const Vec bearing = -log_inverse_r.im - d.im * time;
@@ -85,7 +85,8 @@ struct Riccati {
   T inverse_d;
   T root;  // R
   T c;
-  T drive;  // a - b (beta + d) / 2
+  T c_plus_d;  // without cancellation
+  T drive;     // a - b (beta + d) / 2
   Spiral<T> spiral;
 
   template <class P>
@@ -110,7 +111,8 @@ struct Riccati {
     }
     c = half_variance * (root - b);
     drive = a - half_sum * b;
-    spiral = Spiral<T>(c, half_sum - half_variance * b, value_of(d));
+    c_plus_d = half_sum - half_variance * b;
+    spiral = Spiral<T>(c, c_plus_d, value_of(d));
   }
 
   QV_INLINE Decay<T> decay(Vec t) const {

@@ -55,9 +55,18 @@ class Number:
             return self(name, float(array))
         if self.single:
             raise InputError(f"{name} is an array of shape {array.shape}: give a single number")
-        if (bad := self.invalid(array)).any():
-            raise self.refusal(name, float(array[bad][0]))
+        self.view(name, array)
         return frozen(array.astype(np.int64) if self.whole else array)
+
+    def view(self, name: str, value: Any) -> FloatArray:
+        """The checked value as an array, which is not a copy if it need not be."""
+        array = value if type(value) is np.ndarray and value.dtype == np.float64 else as_floats(name, value)
+        if array.size:
+            least, most = float(array.min()), float(array.max())
+            inside = least > self.low if self.above or self.low == -math.inf else least >= self.low
+            if (self.whole or not (inside and most < self.high)) and (bad := self.invalid(array)).any():
+                raise self.refusal(name, float(array[bad][0]))
+        return array
 
     def invalid(self, array: FloatArray) -> BoolArray:
         good = (array > self.low if self.above else array >= self.low) & (array <= self.high)

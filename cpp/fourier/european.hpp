@@ -1,0 +1,34 @@
+// European options from the transform of X, a strip of strikes at a time.
+//
+// By Lewis's formula, for a log strike k = ln(K / F) and M(phi) = E[exp(phi X)],
+//
+//   E[min(e^X, e^k)] = e^{k/2} / pi * integral over u > 0 of Re(e^{-iuk} M(1/2 + iu)) / (u^2 + 1/4).
+//
+// The nodes depend on the model, the expiry and the tolerance but not on the strikes, so a price is the
+// same alone or in any strip.
+#pragma once
+
+#include "models/model.hpp"
+#include "models/transform.hpp"
+#include "numerics/dispatch.hpp"
+#include "numerics/span.hpp"
+
+namespace quadvar {
+
+// Results for a strip, undiscounted and in units of the forward.
+struct StripPrices {
+  Span<double> time_value;  // the value of the out-of-the-money option
+  Span<double> error;
+  Span<double> gradient;  // optional: [p * strikes + i] is the derivative of time_value[i] in parameter p
+};
+
+// `tolerance` is absolute, in units of the forward. The caller checks the errors against it. `derivatives`
+// may be null if no gradient is wanted.
+QV_KERNEL(void european_strip(const Transform& model, const TransformGradient* derivatives, double t,
+                              Span<const double> moneyness, double tolerance, const StripPrices& out))
+
+// The same for any mix of expiries: one time and tolerance an option. `moneyness` is K / F.
+void european_time_values(const Model& model, Span<const double> time, Span<const double> moneyness,
+                          Span<const double> tolerance, int threads, const StripPrices& out);
+
+}  // namespace quadvar

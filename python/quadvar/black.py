@@ -1,0 +1,64 @@
+"""Black's formula and its inverse, on arrays that broadcast. Prices are undiscounted."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar._core import european as core
+from quadvar.arrays import FloatArray, plain
+from quadvar.errors import InputError
+
+_EXPIRY = checks.Number(0, 200, above=True)
+_VOL = checks.Number(0, 10, percent=True)
+
+
+def _columns(kind: ArrayLike, **numbers: tuple[checks.Number, ArrayLike]) -> list[FloatArray]:
+    """The checked arguments in one shape, and last +1 for each call and −1 for each put."""
+    arrays = [check.view(name, value) for name, (check, value) in numbers.items()]
+    arrays.append(np.where(np.asarray(checks.KIND("kind", kind)) == "call", 1.0, -1.0))
+    try:
+        return list(np.broadcast_arrays(*arrays))
+    except ValueError:
+        shapes = ", ".join(
+            f"{name} {array.shape}" for name, array in zip([*numbers, "kind"], arrays, strict=True)
+        )
+        raise InputError(f"the arrays do not broadcast ({shapes}): give them matching shapes") from None
+
+
+def black_price(
+    *, vol: ArrayLike, forward: ArrayLike, strike: ArrayLike, expiry: ArrayLike, kind: ArrayLike = "call"
+) -> Any:
+    """The undiscounted price of a call or put, with `expiry` in years."""
+    vol, forward, strike, expiry, sign = _columns(
+        kind,
+        vol=(_VOL, vol),
+        forward=(checks.POSITIVE, forward),
+        strike=(checks.NON_NEGATIVE, strike),
+        expiry=(checks.YEARS, expiry),
+    )
+    return plain(core.black_prices(forward, strike, vol * np.sqrt(expiry), sign).reshape(sign.shape))
+
+
+def implied_vol(
+    *, price: ArrayLike, forward: ArrayLike, strike: ArrayLike, expiry: ArrayLike, kind: ArrayLike = "call"
+) -> Any:
+    """The Black volatility of an undiscounted price. A price at its intrinsic value gives zero."""
+    price, forward, strike, expiry, sign = _columns(
+        kind,
+        price=(checks.NON_NEGATIVE, price),
+        forward=(checks.POSITIVE, forward),
+        strike=(checks.POSITIVE, strike),
+        expiry=(_EXPIRY, expiry),
+    )
+    deviation = core.implied_deviations(price, forward, strike, sign)
+    if deviation.size and deviation.min() < 0:
+        row = int(np.argmin(deviation))
+        given, f, k, is_call = price.flat[row], forward.flat[row], strike.flat[row], sign.flat[row] > 0
+        low, high = (max(f - k, 0), f) if is_call else (max(k - f, 0), k)
+        raise InputError(
+            f"price={given:.10g} at strike={k:g} has no implied volatility: "
+            f"give an undiscounted {'call' if is_call else 'put'} price of at least {low:.10g} and below {high:.10g}"
+        )
+    return plain(deviation.reshape(sign.shape) / np.sqrt(expiry))
