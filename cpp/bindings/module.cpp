@@ -6,6 +6,7 @@
 #include "models/affine.hpp"
 #include "models/forward_variance.hpp"
 #include "models/transform.hpp"
+#include "numerics/elementary.hpp"
 
 namespace quadvar::bindings {
 namespace {
@@ -42,6 +43,12 @@ ModelHandle build(const std::string& name, const py::dict& values, const ModelHa
   }
   if (base != nullptr) parameters.base = base->model;
   return {make_model(name, parameters)};
+}
+
+Complexes elementary(const std::string& name, const Complexes& z) {
+  const Output<Complex> out(z.size());
+  QV_DISPATCH(elementary)(name, view(z), out.span);
+  return out.array;
 }
 
 Complexes log_transform(const ModelHandle& model, double t, const Complexes& phi, const Complexes& z) {
@@ -121,6 +128,7 @@ Timeline view_timeline(const Doubles& table) {
 PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   module.def("instruction_set", instruction_set_name);
+  module.def("elementary", elementary);
 
   name_capability<Transform>("transform");
   name_capability<TransformGradient>("gradient");
