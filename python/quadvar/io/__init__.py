@@ -1,0 +1,1 @@
+"""Files: option chains, closes, books and tables of results."""

@@ -1,0 +1,252 @@
+"""`read_chain`."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from quadvar import checks
+from quadvar.dates import DateLike, years_between
+from quadvar.errors import InputError
+from quadvar.io import chain_times
+from quadvar.io.cells import key
+from quadvar.io.chain_cleaning import drop, name_expiries, usable
+from quadvar.io.chain_columns import MEANINGS, Layout, find_layout, is_chain_column
+from quadvar.io.chain_options import listed_options
+from quadvar.io.chain_stamp import titled_spot
+from quadvar.io.dialect import DialectOptions, as_dialect, option
+from quadvar.io.sheet import Sheet
+from quadvar.io.sources import Source
+from quadvar.io.symbols import parse_symbol, ticker
+from quadvar.io.tables import Wanted, naming, read_sheet
+from quadvar.market.calendar import DEFAULT_CALENDAR, exchange_calendar
+from quadvar.market.chain import PRICES, Chain
+from quadvar.market.curve import Curve
+from quadvar.market.market import Market
+from quadvar.products.base import SETTLEMENT
+
+_QUOTED = checks.Choice("price", "vol", "underlying")
+_ANY_DAY = np.datetime64("2024-01-02")
+_MAX_EXPIRIES = 1000
+
+
+def read_chain(
+    source: Source,
+    *,
+    as_of: DateLike | None = None,
+    expiry: DateLike | float | Mapping[Any, DateLike | float] | None = None,
+    spot: float | None = None,
+    rate: float | Curve | Mapping[Any, float] | None = None,
+    dividend_yield: float | Curve | Mapping[Any, float] | None = None,
+    underlying: str | None = None,
+    calendar: str | None = None,
+    settlement: str | None = None,
+    quoted: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    **dialect: Unpack[DialectOptions],
+) -> Chain:
+    """Reads an option chain, long or wide, from CSV, Excel, Parquet or a DataFrame.
+
+    The keywords supply what the file lacks, and overrule what it says. `as_of` is the time of the quotes.
+    `expiry` is one date or number of years, or one for each label in the file. `rate` replaces the rates of
+    put-call parity. `dividend_yield` serves where only spot and rate give a forward. `underlying` picks one
+    of several. `settlement` is "am" or "pm". `quoted` is "price", "vol", or "underlying" for premiums in
+    units of it. `columns` names the column of any meaning, as in {"strike": "K"}. `encoding`, `decimal`,
+    `date_order` and `sheet` settle what a file leaves in doubt. `Chain.notes` tells what was dropped or assumed.
+    """
+    named = _named(columns)
+    settlement = None if settlement is None else SETTLEMENT("settlement", settlement)
+    quoted = None if quoted is None else _QUOTED("quoted", quoted)
+    own = set(map(key, named.values()))
+    wanted = Wanted(
+        lambda name: is_chain_column(name) or key(name) in own,
+        "a chain needs columns such as expiry, strike, kind, bid and ask",
+    )
+    notes: list[str] = []
+    with naming(source):
+        sheet, footers = _table(read_sheet(source, wanted, as_dialect(dialect)), notes)
+        layout = find_layout(sheet, named)
+        calendar = (
+            checks.text("calendar", calendar) if calendar is not None else _usual_calendar(sheet, layout)
+        )
+        exchange = exchange_calendar(calendar, _ANY_DAY, _ANY_DAY)
+        if (now := chain_times.as_given(as_of, exchange)) is None:
+            now = chain_times.quote_time(sheet, layout, sheet.above + footers, exchange, notes)
+        else:
+            sheet = chain_times.snapshot(sheet, layout, now, exchange)
+
+        options, in_vols = listed_options(sheet, layout, quoted)
+        ends = chain_times.expiries(sheet, layout, named, options, expiry, exchange, notes)
+        if now is None and checks.is_dated(ends):
+            now, stated = chain_times.implied_as_of(sheet, layout, options, ends, exchange)
+            ends = stated if now is None else ends
+        options["expiry"] = ends
+        options = drop(options, options["expiry"].isna(), "with no expiry", notes)
+        options, underlying = _one_underlying(options, underlying)
+        options["years"] = ends = options["expiry"].to_numpy()
+        if now is not None and checks.is_dated(ends):
+            options["expiry"] = ends = chain_times.settled(ends, options, settlement, calendar)
+            options["years"] = years_between(exchange.with_time(np.array(now)), exchange.with_time(ends))
+        options = usable(drop(options, options["years"] <= 0, "that had expired", notes), notes)
+        if options["expiry"].nunique() > _MAX_EXPIRIES:
+            raise InputError(f"it has more than {_MAX_EXPIRIES:,} expiries: give one day's quotes")
+
+        if not in_vols:
+            _rescale(options, quoted, notes)
+        spot = _spot(options, sheet) if spot is None else checks.ONE_POSITIVE("spot", spot)
+        _add_carry(options, in_vols, spot, now, rate, dividend_yield, notes)
+        chain = Chain(
+            **_by_strike(options, in_vols), as_of=now, spot=spot, underlying=underlying, calendar=calendar
+        )
+        if (lacking := np.isnan(chain._terms.forward)).any():
+            expiries = name_expiries(chain._terms.expiry[lacking])
+            notes.append(
+                f"no strike has bids for both a call and a put, so there is no forward for {expiries}"
+            )
+        return chain.replace(notes=tuple(notes))
+
+
+def _named(columns: Mapping[str, str] | None) -> Mapping[str, str]:
+    for meaning in checks.Instance(Mapping)("columns", columns or {}):
+        if meaning not in MEANINGS:
+            raise InputError(f"columns has the key {meaning!r}: use meanings among {', '.join(MEANINGS)}")
+    return columns or {}
+
+
+def _table(sheet: Sheet, notes: list[str]) -> tuple[Sheet, list[list[str]]]:
+    """The rows of quotes, and the lines of text among and below them."""
+    remarks = sheet.labels()
+    footers = [[sheet.line(row)] for row in np.flatnonzero(remarks)[-20:]]
+    if footers:
+        notes.append(f"skipped text that is not a quote ({remarks.sum():,} in all): {footers[-1][0]!r:.70}")
+    sheet = sheet.take(~remarks)
+    if not len(sheet):
+        raise InputError("it has no rows below its header: give a chain with quotes")
+    sheet.refuse_overlong()
+    return sheet, footers
+
+
+def _usual_calendar(sheet: Sheet, layout: Layout) -> str:
+    symbols = (sheet.columns[side["symbol"]][0] for side in layout.sides.values() if "symbol" in side)
+    return "24/7" if any(parse_symbol(symbol).on_coin for symbol in symbols) else DEFAULT_CALENDAR
+
+
+def _one_underlying(options: pd.DataFrame, wanted: str | None) -> tuple[pd.DataFrame, str | None]:
+    column = options["underlying" if "underlying" in options else "root"]
+    names = column.map({name: ticker(name) for name in column.unique()})
+    found = sorted(set(names.unique()) - {""})
+    if wanted is not None:
+        wanted = ticker(checks.text("underlying", wanted))
+    if len(found) > 1 and wanted in found:
+        options = pd.DataFrame(options[names == wanted])
+    elif len(found) > 1 and ("underlying" in options or _overlap(options, names)):
+        listed = ", ".join(found[:6])
+        raise InputError(f"it has options on {listed}: choose one by {option('underlying', found[0])}")
+    name = wanted or (found[0] if len(found) == 1 else None)
+    if name == "VIX":
+        options.loc[options["root"] == "", "root"] = name
+    return options, name
+
+
+def _overlap(options: pd.DataFrame, names: Any) -> bool:
+    """Whether roots are different underlyings. Before 2010, one underlying had a root for each range of strikes."""
+    stems = names.str.rstrip("0123456789")
+    return bool(stems.nunique() > 1 and options["symbol_expiry"].notna().any())
+
+
+def _rescale(options: pd.DataFrame, quoted: str | None, notes: list[str]) -> None:
+    """Puts premiums and strikes into one unit."""
+    paid_in_coin = options["on_coin"].all() and (
+        (options["currency"] == options["root"]).all()
+        if "currency" in options
+        else options["ask"].median() < 1
+    )
+    if quoted == "underlying" or (quoted is None and paid_in_coin):
+        # A premium in the underlying is the undiscounted price over the forward, so C − P = 1 − K/F.
+        if "forward" not in options and "underlying_price" in options:
+            options["forward"] = options.pop("underlying_price")
+        if "forward" not in options:
+            raise InputError('premiums in units of the underlying need forwards: add a column "forward"')
+        options["forward"] = options.groupby("expiry")["forward"].transform("median")
+        options[["bid", "ask"]] = options[["bid", "ask"]].mul(options["forward"], axis=0)
+        options["rate"] = options.get("rate", 0.0)
+        notes.append("premiums are in units of the underlying, and are converted at each expiry's forward")
+        return
+    # By parity C − P falls by about one for each unit of strike. OptionMetrics gives strikes in thousandths.
+    live = options[options["bid"] > 0]
+    mids = live.pivot(index=["expiry", "strike"], columns="kind", values="ask").dropna().reset_index()
+    if {"C", "P"} <= set(mids.columns):
+        steps = mids.assign(gap=mids["C"] - mids["P"]).groupby("expiry")[["gap", "strike"]].diff().dropna()
+        if len(steps) and 0.5e-3 < -(steps["gap"] / steps["strike"]).median() < 1.5e-3:
+            options["strike"] /= 1000
+            notes.append("strikes are in thousandths, as put-call parity shows, and are divided by 1000")
+
+
+def _spot(options: pd.DataFrame, sheet: Sheet) -> float | None:
+    if {"spot_bid", "spot_ask"} <= set(options.columns):
+        options["spot_mid"] = (options["spot_bid"] + options["spot_ask"]) / 2
+    for name in ("spot", "underlying_price", "spot_mid"):
+        if name in options and (stated := options[name][options[name] > 0]).size:
+            # Options on futures each name their own future, and the nearest is closest to spot.
+            years = options["years"][stated.index]
+            return float(stated[years == years.min()].median())
+    return titled_spot(sheet.above)
+
+
+def _add_carry(
+    options: pd.DataFrame,
+    in_vols: bool,
+    spot: float | None,
+    now: Any,
+    rate: Any,
+    dividend_yield: Any,
+    notes: list[str],
+) -> None:
+    """Sets the columns `rate` and `forward`, where put-call parity is overruled or cannot give them."""
+    years = options["years"].to_numpy()
+    stated = Market(spot=1.0, rate=rate or 0.0, dividend_yield=dividend_yield or 0.0, date=now)
+    if rate is not None:
+        options["rate"] = -stated.log_discount(years) / years
+    elif "discount" in options and "rate" not in options:
+        options["rate"] = -np.log(checks.POSITIVE("discount", options["discount"].to_numpy())) / years
+    for name in {"rate", "forward"} & set(options.columns):
+        options[name] = options.groupby("expiry")[name].transform("median")
+    if not in_vols and options["kind"][options["bid"] > 0].nunique() == 2:
+        return
+    if "forward" not in options:
+        if spot is None or "rate" not in options:
+            raise InputError(
+                'without prices of both calls and puts it needs forwards: add a column "forward", '
+                "or give spot and rate (--spot, --rate)"
+            )
+        kept = stated.forward(years) * stated.discount(years)
+        options["forward"] = (
+            spot * kept * np.exp(checks.Number(-1, 1, percent=True)("rate", options["rate"]) * years)
+        )
+        if dividend_yield is None:
+            notes.append(
+                "forwards are spot grown at the rate, with no dividends: give dividend_yield if there are any"
+            )
+    elif "rate" not in options:
+        notes.append("it gives no interest rate, so zero is used: give rate to discount")
+
+
+def _by_strike(options: pd.DataFrame, in_vols: bool) -> dict[str, Any]:
+    """The columns of a `Chain`."""
+    index = ["expiry", "strike"]
+    carried = [name for name in ("forward", "rate") if name in options]
+    if in_vols:
+        # Of a call and a put at one strike, the one that is out of the money.
+        in_the_money = (options["kind"] == "C") == (options["strike"] < options["forward"])
+        order = np.lexsort((in_the_money, ~options["live"]))
+        table = (
+            options.iloc[order].drop_duplicates(index).rename(columns={"bid": "bid_vol", "ask": "ask_vol"})
+        )
+        return {name: table[name].to_numpy() for name in (*index, *carried, "bid_vol", "ask_vol")}
+    wide = options.pivot(index=index, columns="kind", values=["bid", "ask"])
+    wide = wide.reindex(columns=[(side, kind) for kind in "CP" for side in ("bid", "ask")])
+    shared = options.groupby(index)[carried].first().reindex(wide.index).reset_index()
+    return {name: shared[name].to_numpy() for name in shared} | dict(
+        zip(PRICES, wide.to_numpy().T, strict=True)
+    )

@@ -1,0 +1,327 @@
+"""An option chain: one underlying's listed quotes at one moment."""
+
+import datetime as dt
+import logging
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.arrays import BoolArray, FloatArray
+from quadvar.black import black_price, implied_vol
+from quadvar.dates import DateLike, as_date, as_day, years_between
+from quadvar.errors import InputError
+from quadvar.market import parity
+from quadvar.market.calendar import DEFAULT_CALENDAR, exchange_calendar
+from quadvar.market.curve import Curve
+from quadvar.market.fixings import as_fixings
+from quadvar.market.listings import expiry_label, is_monthly
+from quadvar.market.market import Market
+from quadvar.market.quotes import VolQuotes
+from quadvar.values import Value, checked
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PRICES = ("call_bid", "call_ask", "put_bid", "put_ask")
+VOLS = ("bid_vol", "ask_vol")
+_COLUMNS = ("expiry", "strike", *PRICES, *VOLS, "forward", "rate")
+_MAX_YIELD = 3.0  # as for any Curve
+_MAX_VOL = 10.0
+# Spot and the options may be quoted minutes apart, but a wider gap than this means another underlying.
+_MAX_SPOT_GAP = 0.03
+
+
+def _quoted(name: str, value: Any) -> FloatArray:
+    array = checks.as_floats(name, value)
+    checks.Number(0, 1e15)(name, array[~np.isnan(array)])
+    return array
+
+
+class Terms(NamedTuple):
+    """One entry for each expiry, in order of time."""
+
+    expiry: np.ndarray[Any, Any]
+    years: FloatArray
+    rate: FloatArray
+    forward: FloatArray  # NaN if the quotes give none
+    rows: list[slice]
+
+    @property
+    def discount(self) -> FloatArray:
+        return np.exp(-self.rate * self.years)
+
+
+class Chain(Value):
+    """Quotes with one row for each expiry and strike. `quadvar.read_chain` makes one from a file.
+
+    They are prices (`call_bid` to `put_ask`) or Black volatilities (`bid_vol`, `ask_vol`), with NaN where
+    nothing is listed. `expiry` is in years, or dates; a time of day marks an expiry that is not at the close.
+    `forward` and the zero `rate` of each row's expiry come from put-call parity unless they are given.
+    `notes` say what a reader dropped or assumed.
+    """
+
+    expiry: checks.Times = checked(checks.time)
+    strike: ArrayLike = checked(checks.Number(1e-9, 1e15))
+    call_bid: ArrayLike | None = checked(_quoted, default=None)
+    call_ask: ArrayLike | None = checked(_quoted, default=None)
+    put_bid: ArrayLike | None = checked(_quoted, default=None)
+    put_ask: ArrayLike | None = checked(_quoted, default=None)
+    bid_vol: ArrayLike | None = checked(_quoted, default=None)
+    ask_vol: ArrayLike | None = checked(_quoted, default=None)
+    forward: ArrayLike | None = checked(checks.Number(1e-9, 1e15), default=None)
+    rate: ArrayLike | None = checked(checks.Number(-1, 1, percent=True), default=None)
+    as_of: DateLike | None = checked(as_date, default=None)
+    spot: float | None = checked(checks.ONE_POSITIVE, default=None)
+    underlying: str | None = checked(checks.text, default=None)
+    calendar: str = checked(checks.text, default=DEFAULT_CALENDAR)
+    notes: tuple[str, ...] = ()
+
+    def _validate(self) -> None:
+        if checks.is_dated(self.expiry):
+            self._store("expiry", checks.time("expiry", np.atleast_1d(np.asarray(self.expiry))))
+        given = {name: column for name in _COLUMNS if (column := getattr(self, name)) is not None}
+        if given.keys() & {*PRICES, *VOLS} not in ({*PRICES}, {*VOLS}):
+            raise InputError(f"a chain needs prices ({', '.join(PRICES)}) or else vols ({', '.join(VOLS)})")
+        if self.ask_vol is not None and self.forward is None:
+            raise InputError("a chain of volatilities needs forwards: give forward")
+        try:
+            columns = dict(zip(given, map(np.ravel, np.broadcast_arrays(*given.values())), strict=True))
+        except ValueError:
+            raise InputError("the chain's arrays do not match: give them one shape") from None
+        if not columns["strike"].size:
+            raise InputError("the chain has no quotes: give at least one")
+        years = self._years_to(columns["expiry"])
+        order = np.lexsort((columns["strike"], years))
+        for name, column in columns.items():
+            self._store(name, checks.frozen(column[order]))
+        self._store("_years", years := years[order])
+        self._store("notes", tuple(self.notes))
+        self._refuse(years <= 0, "has expired: drop it")
+        self._refuse(
+            (np.diff(years) == 0) & (np.diff(self.column("strike")) == 0), "is given twice: keep one"
+        )
+        for bid, ask in (PRICES[:2], PRICES[2:], VOLS):
+            if bid in columns:
+                crossed = (self.column(bid) > self.column(ask)) & (self.column(ask) > 0)
+                self._refuse(crossed, f"is crossed, with {bid} above {ask}: mend or drop it")
+
+    def _years_to(self, expiry: np.ndarray[Any, Any]) -> FloatArray:
+        if expiry.dtype.kind != "M":
+            return expiry
+        if not isinstance(self.as_of, dt.date):
+            raise InputError("a chain with dates needs the time of its quotes: give as_of")
+        day = np.datetime64(as_day("as_of", self.as_of))
+        calendar = exchange_calendar(self.calendar, day, day)
+        return years_between(
+            calendar.with_time(np.array(calendar.local(self.as_of))), calendar.with_time(expiry)
+        )
+
+    def _refuse(self, bad: BoolArray, problem: str) -> None:
+        if bad.any():
+            expiry, strike = (self.column(name)[np.argmax(bad)] for name in ("expiry", "strike"))
+            raise InputError(f"the quote at expiry {expiry_label(expiry)}, strike {strike:g} {problem}")
+
+    def column(self, name: str) -> np.ndarray[Any, Any]:
+        return np.asarray(getattr(self, name))
+
+    def __len__(self) -> int:
+        return self.column("strike").size
+
+    def __repr__(self) -> str:
+        first, last = map(expiry_label, self.column("expiry")[[0, -1]])
+        heading = " as of ".join(str(part) for part in (self.underlying or "options", self.as_of) if part)
+        return f"<Chain of {heading}: {len(self):,} rows, expiring from {first} to {last}>"
+
+    @cached_property
+    def _terms(self) -> Terms:
+        years, first = np.unique(self.__dict__["_years"], return_index=True)
+        rows = [slice(*ends) for ends in zip(first.tolist(), [*first[1:].tolist(), len(self)], strict=True)]
+        pairs = []
+        if self.ask_vol is None:
+            pairs = [
+                parity.pairs(*(self.column(name)[part] for name in ("strike", *PRICES))) for part in rows
+            ]
+        if self.rate is not None:
+            rate = self.column("rate")[first]
+        else:
+            rate = parity.zero_rates(pairs, years) if pairs else np.zeros(years.size)
+        if self.forward is not None:
+            forward = np.array([np.median(self.column("forward")[part]) for part in rows])
+        else:
+            forward = np.array(list(map(parity.forward, pairs, np.exp(-rate * years))))
+        return Terms(self.column("expiry")[first], years, rate, forward, rows)
+
+    def _with_forwards(self) -> BoolArray:
+        if not (known := ~np.isnan(self._terms.forward)).any():
+            raise InputError(
+                "no strike has bids for both a call and a put, so parity gives no forward: "
+                "give forwards, or spot and rate"
+            )
+        return known
+
+    def _prices(self, term: int) -> list[FloatArray]:
+        """One expiry's strikes, and its columns of `PRICES`."""
+        terms = self._terms
+        strike = self.column("strike")[terms.rows[term]]
+        if self.ask_vol is None:
+            return [strike, *(self.column(name)[terms.rows[term]] for name in PRICES)]
+        prices = []
+        for kind in ("call", "put"):
+            for name in VOLS:
+                vol = np.minimum(np.nan_to_num(self.column(name)[terms.rows[term]]), _MAX_VOL)
+                value = black_price(
+                    vol=vol, forward=terms.forward[term], strike=strike, expiry=terms.years[term], kind=kind
+                )
+                prices.append(np.where(vol > 0, terms.discount[term] * value, 0.0))
+        return [strike, *prices]
+
+    def forwards(self) -> "pd.DataFrame":
+        """Each expiry with its ACT/365F `years`, `forward`, `discount` factor and continuous zero `rate`.
+
+        The forwards of a chain of VIX options are the futures prices.
+        """
+        import pandas as pd
+
+        terms = self._terms
+        names = ("expiry", "years", "forward", "discount", "rate")
+        return pd.DataFrame({name: getattr(terms, name)[self._with_forwards()] for name in names})
+
+    def market(self, *, fixings: Any = None, vix: "Chain | Mapping[Any, float] | None" = None) -> Market:
+        """The market that has this chain's discount factors and forwards.
+
+        `vix` gives the prices of VIX futures: a chain of VIX options, or a mapping from expiries to prices.
+        """
+        known = self._with_forwards()
+        terms = self._terms
+        years, rate, forward = terms.years[known], terms.rate[known], terms.forward[known]
+        fixings = None if fixings is None else as_fixings("fixings", fixings)
+        prepaid = forward * np.exp(-rate * years)
+        spot = self._spot(years, prepaid, fixings)
+        paid_out = np.log(spot / prepaid)
+        if (wild := np.abs(paid_out) > _MAX_YIELD * years).any():
+            expiry = expiry_label(terms.expiry[known][wild][0])
+            raise InputError(
+                f"the forward {forward[wild][0]:g} of {expiry} is too far from the others: drop it"
+            )
+        # Beyond the last expiry the yield is the average of the second half: the last gap alone is too noisy.
+        half = np.searchsorted(years, years[-1] / 2, side="right") - 1
+        since, paid_before = (years[half], paid_out[half]) if half >= 0 else (0.0, 0.0)
+        paid_out = np.append(paid_out, paid_out[-1] + (paid_out[-1] - paid_before) / (years[-1] - since))
+        years = np.append(years, years[-1] + 1)
+        if isinstance(vix, Chain):
+            listed = vix._with_forwards()
+            days = vix._terms.expiry[listed]
+            days = days.astype("datetime64[D]") if checks.is_dated(days) else days
+            vix = dict(zip(days.tolist(), vix._terms.forward[listed].tolist(), strict=True))
+        return Market(
+            spot=spot,
+            rate=Curve(times=years, rates=np.append(rate, rate[-1])),
+            dividend_yield=Curve(times=years, rates=paid_out / years),
+            date=self.as_of,
+            fixings=fixings,
+            vix_futures=vix or (),
+        )
+
+    def _spot(self, years: FloatArray, prepaid: FloatArray, fixings: Any) -> float:
+        """The stated spot, or the day's close, or else the value of the first forward."""
+        implied, spot = float(prepaid[0]), self.spot
+        if spot is None and fixings is not None and self.as_of is not None:
+            close = float(fixings.on(np.array([as_day("as_of", self.as_of)], "datetime64[D]"))[0])
+            spot = close if abs(close / implied - 1) < _MAX_SPOT_GAP / 10 else None
+        if spot is None:
+            return implied
+        gap = np.abs(np.log(spot / prepaid))
+        if (gap <= _MAX_YIELD * years).all() and gap[0] < _MAX_SPOT_GAP + 0.5 * years[0]:
+            return spot
+        if gap[0] > _MAX_SPOT_GAP and not self.on_vix:
+            raise InputError(
+                f"spot={spot:g} is far from the {implied:g} that the options imply: correct spot"
+            )
+        logging.getLogger("quadvar").warning(
+            "spot %g is out of step with the nearest options, so their own %g is used", spot, implied
+        )
+        return implied
+
+    @property
+    def on_vix(self) -> bool:
+        """Whether these are options on the VIX."""
+        return (self.underlying or "").upper() == "VIX"
+
+    def quotes(
+        self,
+        *,
+        min_days: float = 0.0,
+        max_days: float | None = None,
+        deviations: tuple[float, float] | None = None,
+        monthly: bool = False,
+    ) -> VolQuotes:
+        """The volatilities of the out-of-the-money options that have a bid and an ask.
+
+        `vol` is that of the mid price. `deviations` bounds ln(K/F) in at-the-money standard deviations, as in
+        (−3, 1.5). `monthly` keeps only each month's expiry on its third Friday, at the open if there is one.
+        """
+        terms = self._terms
+        days = 365 * terms.years
+        wanted = self._with_forwards() & (days >= checks.ONE_NON_NEGATIVE("min_days", min_days))
+        if max_days is not None:
+            wanted &= days <= checks.ONE_POSITIVE("max_days", max_days)
+        if monthly:
+            wanted &= self._monthly()
+        term = np.repeat(np.arange(days.size), [part.stop - part.start for part in terms.rows])
+        bid, vol, ask = self._vols(term)
+        strike = self.column("strike")
+        keep = wanted[term] & (bid > 0) & (ask <= _MAX_VOL)
+        if deviations is not None:
+            low, high = deviations
+            moneyness = np.log(strike / terms.forward[term])
+            for index in np.unique(term[keep]):
+                rows = np.flatnonzero(keep & (term == index))
+                deviation = np.interp(0, moneyness[rows], vol[rows]) * np.sqrt(terms.years[index])
+                keep[rows] = (moneyness[rows] >= low * deviation) & (moneyness[rows] <= high * deviation)
+        if not keep.any():
+            raise InputError(
+                "no out-of-the-money option with a bid is left: widen the choice, or check the chain"
+            )
+        spreads: dict[str, Any] = {"bid": bid[keep], "ask": ask[keep]} if (ask > bid)[keep].any() else {}
+        return VolQuotes(
+            expiry=self.column("expiry")[keep],
+            strike=strike[keep],
+            vol=vol[keep],
+            calendar=self.calendar,
+            **spreads,
+        )
+
+    def _vols(self, term: Any) -> FloatArray:
+        """The bid, mid and ask volatility of each row's out-of-the-money option, or NaN."""
+        if self.ask_vol is not None:
+            bid, ask = map(self.column, VOLS)
+            return np.where(ask > 0, [bid, (bid + ask) / 2, ask], np.nan)
+        terms = self._terms
+        strike, forward = self.column("strike"), terms.forward[term]
+        is_call = strike >= forward
+        bid, ask = (
+            np.where(is_call, self.column(f"call_{side}"), self.column(f"put_{side}")) / terms.discount[term]
+            for side in ("bid", "ask")
+        )
+        live = (bid > 0) & (ask >= bid) & (ask < np.minimum(forward, strike))
+        vols = np.full((3, len(self)), np.nan)
+        vols[:, live] = implied_vol(
+            price=np.array([bid, (bid + ask) / 2, ask])[:, live],
+            forward=forward[live],
+            strike=strike[live],
+            expiry=terms.years[term][live],
+            kind=np.where(is_call[live], "call", "put"),
+        )
+        return vols
+
+    def _monthly(self) -> BoolArray:
+        expiry = self._terms.expiry
+        if not checks.is_dated(expiry):
+            raise InputError("monthly needs expiries as dates: give the chain dates and as_of")
+        days = expiry.astype("datetime64[D]")
+        first_of_day: BoolArray = np.append(True, days[1:] != days[:-1])
+        return is_monthly(days, self.calendar, self.on_vix) & first_of_day
