@@ -4,8 +4,10 @@
 #pragma once
 
 #include <cmath>
-#include <stdexcept>
+#include <optional>
+#include <type_traits>
 
+#include "models/coupled_jumps.hpp"
 #include "models/riccati.hpp"
 
 namespace quadvar::QV_ISA {
@@ -23,7 +25,7 @@ class JumpTerm {
  public:
   JumpTerm() = default;
 
-  // `variance_jumps` says whether to carry the terms in J_v.
+  // `variance_jumps` says whether to carry the terms in J_v. With coupled jumps, derivatives need z = 0.
   template <class P>
   QV_INLINE JumpTerm(const BasicAffineLaw<P>& law, bool variance_jumps, const Riccati<T>& riccati,
                      const T& phi, const T& z)
@@ -34,8 +36,12 @@ class JumpTerm {
     const P m = exp(law.jump_mean + 0.5 * (law.jump_std * law.jump_std)) / (1.0 - coupled) - 1.0;
     T size = normal_jump_transform(law.jump_mean, law.jump_std, phi, z);
     if (variance_jumps) {
-      if (any((norm(value_of(z)) > 0.0) & (norm(value_of(T(coupled))) > 0.0))) {
-        throw std::logic_error("coupled jumps with z != 0");
+      if constexpr (std::is_same_v<T, CVec> && std::is_same_v<P, double>) {
+        const Mask squared = norm(z) > 0.0;
+        if (coupled != 0 && any(squared)) {
+          coupling_.emplace(Coupling{CoupledJumps(law, riccati, phi, select(squared, z, CVec(-1.0))), squared,
+                                     law.jump_intensity, law.jump_intensity * (1.0 + m * phi)});
+        }
       }
       // E[exp(B J_v)] brings 1 / (k - eta B), whose integral is another spiral.
       const T k = 1.0 - coupled * phi;
@@ -50,10 +56,27 @@ class JumpTerm {
 
   QV_INLINE T at(const Decay<T>& decay) const {
     const T steady = rate_ * decay.t;
-    return variance_jumps_ ? steady + transient_ * spiral_.log_ratio(decay, spiral_.point(decay)) : steady;
+    if (!variance_jumps_) return steady;
+    const T closed = steady + transient_ * spiral_.log_ratio(decay, spiral_.point(decay));
+    if constexpr (std::is_same_v<T, CVec>) {
+      if (coupling_) {
+        const CVec summed = coupling_->intensity * coupling_->jumps.integral(decay);
+        return select(coupling_->lanes, summed - coupling_->compensator * decay.t, closed);
+      }
+    }
+    return closed;
   }
 
  private:
+  // Where z != 0 and J's mean moves with J_v, the time integral has no closed form.
+  struct Coupling {
+    CoupledJumps jumps;
+    Mask lanes;
+    double intensity;
+    CVec compensator;
+  };
+
+  std::optional<Coupling> coupling_;
   bool variance_jumps_ = false;
   T rate_{};
   T transient_{};

@@ -70,4 +70,7 @@ struct FactorDensity {
 // The density is sampled on adaptive panels before this returns, and `evaluate` is not kept.
 LawPtr density_law(const FactorDensity& density);
 
+// A Y that is known, and not negative.
+LawPtr constant_law(double value);
+
 }  // namespace quadvar

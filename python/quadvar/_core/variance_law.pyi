@@ -1,0 +1,27 @@
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
+
+from quadvar._core import Model
+from quadvar.arrays import FloatArray
+
+_Estimates: TypeAlias = tuple[FloatArray, FloatArray] | None
+
+def on_variation(
+    model: Model, start: ArrayLike, end: ArrayLike, multiple: ArrayLike, claims: ArrayLike, root: bool, threads: int, /
+) -> _Estimates: ...
+def on_implied_variance(
+    model: Model, start: ArrayLike, end: ArrayLike, log_contract: bool, claims: ArrayLike, root: bool, threads: int, /
+) -> _Estimates: ...
+def on_squared_returns(
+    model: Model,
+    timeline: ArrayLike,
+    first: ArrayLike,
+    last: ArrayLike,
+    head_start: ArrayLike,
+    adjust_dividends: bool,
+    claims: ArrayLike,
+    root: bool,
+    threads: int,
+    /,
+) -> _Estimates: ...
