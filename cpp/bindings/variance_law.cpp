@@ -16,7 +16,8 @@ py::object expect(const Doubles& table, bool root, const Engine& engine) {
   bool possible = false;
   {
     const Unlocked unlocked;
-    possible = engine(VarianceClaims{root, row(0), row(1), row(2), row(3), row(4), value.span, error.span}, n);
+    possible =
+        engine(VarianceClaims{root, row(0), row(1), row(2), row(3), row(4), value.span, error.span}, n);
   }
   return possible ? py::object(py::make_tuple(value.array, error.array)) : py::none();
 }

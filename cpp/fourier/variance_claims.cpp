@@ -28,7 +28,8 @@ Estimate expect(Law& law, const VarianceClaims& claims, std::size_t i) {
   if (!claims.root) result.value += shift;
   if (level < kInfinity) {
     const double tolerance = claims.tolerance[i] / unit;
-    const Estimate put = claims.root ? law.root_put(shift, level, tolerance) : law.put(level - shift, tolerance);
+    const Estimate put =
+        claims.root ? law.root_put(shift, level, tolerance) : law.put(level - shift, tolerance);
     const double rounding = 2 * kEpsilon * (std::abs(level) + std::abs(shift));
     if (claims.side[i] > 0) {
       result = {std::max(put.value + (result.value - level), 0.0), put.error + result.error + rounding};
@@ -72,7 +73,8 @@ bool expect_all(const VarianceClaims& claims, int threads, const std::function<K
 LawPtr variation_law(const Model& model, double start, double end, double multiple) {
   if (!(end > start)) return constant_law(0);
   if (const auto* affine = model.as<Affine>()) {
-    return laplace_law(window_transform(*affine, start, end, 1, -multiple, VarianceMeasure::kQuadraticVariation));
+    return laplace_law(
+        window_transform(*affine, start, end, 1, -multiple, VarianceMeasure::kQuadraticVariation));
   }
   if (multiple != 0) return nullptr;
   if (start > 0) {

@@ -56,8 +56,8 @@ double mean_variance(const AffineLaw& law, double t) {
   return law.v0 * std::exp(-law.kappa * t) + inflow * law.mean_integral(t).slope;
 }
 
-LaplaceTransform window_transform(const Affine& model, double start, double end, double realized, double implied,
-                                  VarianceMeasure measure) {
+LaplaceTransform window_transform(const Affine& model, double start, double end, double realized,
+                                  double implied, VarianceMeasure measure) {
   const AffineLaw& law = model.law();
   const auto line = implied_variance_line(law, end - start, measure);
   const double mean = line.level + line.slope * mean_variance(law, start);
@@ -66,11 +66,14 @@ LaplaceTransform window_transform(const Affine& model, double start, double end,
   const Window window{model, start, end - start, implied * line.level, implied * line.slope};
   if (realized == 0) {
     transform.log_transform = [window](Span<const Complex> z, Span<Complex> out) {
-      QV_DISPATCH(variance_log_transform)(window.model.law(), window.start, window.level, window.slope, z, out);
+      QV_DISPATCH(variance_log_transform)(window.model.law(), window.start, window.level, window.slope, z,
+                                          out);
     };
     return transform;
   }
-  transform.log_transform = [window](Span<const Complex> z, Span<Complex> out) { window.log_transform(z, out); };
+  transform.log_transform = [window](Span<const Complex> z, Span<Complex> out) {
+    window.log_transform(z, out);
+  };
   if (implied < 0) {
     transform.signed_scale = (1 - implied) * mean;
     transform.cumulant = [window](Span<const double> z, Span<double> out) { window.cumulant(z, out); };
@@ -97,7 +100,9 @@ LaplaceTransform squared_returns_transform(const AffineLaw& law, const Timeline&
     if (j == first + 1) mean += head_start;
     transform.mean += variance + mean * mean;
     // Periods that differ only by rounding take their mean variance, which errs in the second order.
-    const auto alike = [&](const NormalPeriods& p) { return std::abs(p.variance - variance) <= 1e-9 * variance; };
+    const auto alike = [&](const NormalPeriods& p) {
+      return std::abs(p.variance - variance) <= 1e-9 * variance;
+    };
     const auto recent = periods.end() - std::min<std::ptrdiff_t>(periods.end() - periods.begin(), 8);
     const auto found = std::find_if(recent, periods.end(), alike);
     NormalPeriods& group = found == periods.end() ? periods.emplace_back() : *found;

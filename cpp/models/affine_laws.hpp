@@ -16,8 +16,8 @@ double mean_variance(const AffineLaw& law, double t);
 
 // The transform of realized (QV_end - QV_start) + implied W, where W is the window's variance as it will be
 // expected at `start`. `realized` is 0 or 1, and then `implied` may be negative. The model outlives it.
-LaplaceTransform window_transform(const Affine& model, double start, double end, double realized, double implied,
-                                  VarianceMeasure measure);
+LaplaceTransform window_transform(const Affine& model, double start, double end, double realized,
+                                  double implied, VarianceMeasure measure);
 
 // Whether variance is deterministic and there are no jumps.
 bool has_normal_returns(const AffineLaw& law);

@@ -14,7 +14,8 @@ namespace quadvar::QV_ISA {
 
 class CoupledJumps {
  public:
-  CoupledJumps(const BasicAffineLaw<double>& law, const Riccati<CVec>& riccati, const CVec& phi, const CVec& z);
+  CoupledJumps(const BasicAffineLaw<double>& law, const Riccati<CVec>& riccati, const CVec& phi,
+               const CVec& z);
 
   // The integral over [0, t], to about 1e-12 t.
   CVec integral(const Decay<CVec>& decay) const;

@@ -23,7 +23,8 @@ Vec modulus(const CVec& z) { return sqrt(norm(z)); }
 
 }  // namespace
 
-CoupledJumps::CoupledJumps(const BasicAffineLaw<double>& law, const Riccati<CVec>& riccati, const CVec& phi, const CVec& z)
+CoupledJumps::CoupledJumps(const BasicAffineLaw<double>& law, const Riccati<CVec>& riccati, const CVec& phi,
+                           const CVec& z)
     : riccati_(riccati), half_variance_(0.5 * law.sigma * law.sigma) {
   const double mean = law.jump_mean;
   const double variance = law.jump_std * law.jump_std;
@@ -100,7 +101,7 @@ CVec CoupledJumps::integral(const Decay<CVec>& decay) const {
   }
   CVec total = steady * decay.t + sum * travel;
 
-  const Mask circles = norm(r.c) > norm(r.c + r.d);
+  const Mask circles = norm(r.c) > norm(r.c_plus_d);
   if (any(circles)) {
     const Vec angle = (r.spiral.log_ratio(decay, point) * r.c).im - arg(point);
     const Vec turns = select(circles, round_nearest(angle * (0.5 / kPi)), Vec(0.0));

@@ -47,7 +47,8 @@ class JumpTerm {
       const T k = 1.0 - coupled * phi;
       const T inverse_start = inverse(k - eta * riccati.b);
       const T c = (k * riccati.c - eta * riccati.drive) * inverse_start;
-      spiral_ = Spiral<T>(c, c + riccati.d, value_of(riccati.d));
+      spiral_ =
+          Spiral<T>(c, (k - eta * riccati.root) * riccati.c_plus_d * inverse_start, value_of(riccati.d));
       size = size / (k - eta * riccati.root);
       transient_ = (law.jump_intensity * eta) * (size * (riccati.b - riccati.root) * inverse_start);
     }

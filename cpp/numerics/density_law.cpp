@@ -100,7 +100,8 @@ Panel sample(const FactorDensity& law, std::size_t slice, double lower, double u
   panel.value_series = b.coefficients(panel.value);
   panel.density_series = b.coefficients(density);
   for (const double c : panel.value_series) panel.top += c;
-  // The first terms that a series leaves out are below its last ones, and integrate to far less over any range.
+  // The first terms that a series leaves out are below its last ones, and integrate to far less over any
+  // range.
   panel.probability_error = 0.1 * tail(panel.density_series);
   panel.mean_error =
       panel.probability_error * panel.value.back() + 0.1 * tail(panel.value_series) * panel.probability;
@@ -170,9 +171,11 @@ class DensityLaw final : public Law {
     while (panels.size() < kMostPanels) {
       double mean = 0;
       for (const Panel& panel : panels) mean += panel.mean;
-      const auto fault = [&](const Panel& p) { return p.probability_error + (mean > 0 ? p.mean_error / mean : 0); };
-      const auto worst = std::max_element(panels.begin(), panels.end(),
-                                          [&](const Panel& a, const Panel& b) { return fault(a) < fault(b); });
+      const auto fault = [&](const Panel& p) {
+        return p.probability_error + (mean > 0 ? p.mean_error / mean : 0);
+      };
+      const auto worst = std::max_element(
+          panels.begin(), panels.end(), [&](const Panel& a, const Panel& b) { return fault(a) < fault(b); });
       if (!(fault(*worst) > target)) break;
       const double middle = 0.5 * (worst->lower + worst->upper);
       const Panel right = sample(law, slice, middle, worst->upper);
@@ -191,7 +194,8 @@ class DensityLaw final : public Law {
     for (int pass = 0; pass < 3; ++pass) {
       constexpr std::size_t kProbes = 8;
       std::array<double, kProbes> t;
-      for (std::size_t i = 0; i < kProbes; ++i) t[i] = low + (high - low) * static_cast<double>(i) / (kProbes - 1);
+      for (std::size_t i = 0; i < kProbes; ++i)
+        t[i] = low + (high - low) * static_cast<double>(i) / (kProbes - 1);
       const std::array<double, kProbes> y = b.at(panel.value_series, t);
       std::size_t i = 1;
       while (i + 1 < kProbes && y[i] < level) ++i;

@@ -78,7 +78,8 @@ class LaplaceLaw final : public Law {
       far_call = put(strike + period, 1e-5 * scale());
       far_call.value += transform_.mean - strike - period;
     }
-    return {std::max(result.value + alias * far_call.value, intrinsic), result.error + alias * far_call.error};
+    return {std::max(result.value + alias * far_call.value, intrinsic),
+            result.error + alias * far_call.error};
   }
 
   Estimate root_put(double shift, double strike, double tolerance) override {
@@ -95,7 +96,8 @@ class LaplaceLaw final : public Law {
     const Estimate poles = axis_.pole_correction(shift, period);
     const double alias = std::exp(-kDamping);
     const double value = sum.value + poles.value + alias * (strike - forward.value);
-    return {std::max(value, intrinsic), sum.error + poles.error + alias * std::abs(value + forward.value - strike)};
+    return {std::max(value, intrinsic),
+            sum.error + poles.error + alias * std::abs(value + forward.value - strike)};
   }
 
  private:
@@ -138,7 +140,8 @@ class LaplaceLaw final : public Law {
   }
 
   CVec nodes(std::size_t first, double period) const {
-    return {Vec(kDamping / period), (lane_numbers() + (static_cast<double>(first) + 0.5)) * (2 * kPi / period)};
+    return {Vec(kDamping / period),
+            (lane_numbers() + (static_cast<double>(first) + 0.5)) * (2 * kPi / period)};
   }
 
   void extend(Band& band, double period, int level) {
@@ -225,8 +228,11 @@ class LaplaceLaw final : public Law {
       period = std::ldexp(1.0, power);
       Band& band = bands_[power];
       extend(band, period, 1);
-      const double size = std::exp(kDamping * reach / period + band.log_size) * (root > 0 ? 1 / root : 2) / period;
-      const auto rounding = [&](int level) { return size * transform_.noise * std::sqrt(band.squares[level]); };
+      const double size =
+          std::exp(kDamping * reach / period + band.log_size) * (root > 0 ? 1 / root : 2) / period;
+      const auto rounding = [&](int level) {
+        return size * transform_.noise * std::sqrt(band.squares[level]);
+      };
       if (rounding(1) > 0.25 * tolerance && power < longest) continue;
 
       const std::size_t least = least_terms(band, period, size, tolerance);
@@ -247,7 +253,7 @@ class LaplaceLaw final : public Law {
   LaplaceTransform transform_;
   RealAxis axis_;
   double origin_ = 0;
-  double steepness_ = 0;  // zero until the origin is found; infinite if the origin is Y's own bound
+  double steepness_ = 0;       // zero until the origin is found; infinite if the origin is Y's own bound
   std::map<int, Band> bands_;  // by the period's power of two
   std::vector<std::vector<double>> tapers_;
   Points terms_;
@@ -257,7 +263,9 @@ class LaplaceLaw final : public Law {
 
 }  // namespace
 
-LawPtr make_laplace_law(LaplaceTransform transform) { return std::make_unique<LaplaceLaw>(std::move(transform)); }
+LawPtr make_laplace_law(LaplaceTransform transform) {
+  return std::make_unique<LaplaceLaw>(std::move(transform));
+}
 
 }  // namespace quadvar::QV_ISA
 

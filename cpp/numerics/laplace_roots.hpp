@@ -25,8 +25,8 @@ class RealAxis {
   // E[sqrt(shift + Y)]
   Estimate mean_root(double shift);
 
-  // The integral of E[e^{-u (shift + Y)}] (F(0) - F(u)) u^{-3/2} / (2 sqrt(pi)), F(u) = 1 / (1 + e^{u P - A}).
-  // It is what the trapezoid rule of period P misses of a put on the root: see laplace_law.simd.cpp.
+  // The integral of E[e^{-u (shift + Y)}] (F(0) - F(u)) u^{-3/2} / (2 sqrt(pi)), F(u) = 1 / (1 + e^{u P -
+  // A}). It is what the trapezoid rule of period P misses of a put on the root: see laplace_law.simd.cpp.
   Estimate pole_correction(double shift, double period);
 
  private:

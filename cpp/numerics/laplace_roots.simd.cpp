@@ -21,9 +21,11 @@ struct CorrectionRule {
   std::vector<double> weight;
 
   CorrectionRule() {
-    // Panels are short where F has poles near the axis, at A +- i pi. The first is in sqrt(x), the rest in ln x.
+    // Panels are short where F has poles near the axis, at A +- i pi. The first is in sqrt(x), the rest in ln
+    // x.
     std::vector<double> ends{0, 6, 15, 20.5, 23.5, 26, 28.5, 32, 39, 60};
-    while (ends.back() < 1e30 || ends.size() % 2 == 0) ends.push_back(ends.back() * (ends.back() < 1e7 ? 3 : 12));
+    while (ends.back() < 1e30 || ends.size() % 2 == 0)
+      ends.push_back(ends.back() * (ends.back() < 1e7 ? 3 : 12));
     const QuadratureRule& rule = gauss_legendre(8);
     for (std::size_t p = 1; p < ends.size(); ++p) {
       for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
@@ -102,7 +104,8 @@ Estimate RealAxis::mean_root(double shift) {
     right = 6 * kWeight * std::exp(samples.cumulant.back() - u * shift) / std::sqrt(u);
   }
   root_shift_ = shift;
-  root_ = {size - reduce_add(gap), left + right + kLatticeError * size + transform_.noise * reduce_add(noise)};
+  root_ = {size - reduce_add(gap),
+           left + right + kLatticeError * size + transform_.noise * reduce_add(noise)};
   return root_;
 }
 

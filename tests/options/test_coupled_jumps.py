@@ -36,7 +36,9 @@ def jump_moment(p, phi, z, b):
 
 
 def solved(p, t, phi, z, b):
-    drift = np.exp(p["jump_mean"] + p["jump_std"] ** 2 / 2) / (1 - p["variance_jump_mean"] * p["jump_coupling"])
+    drift = np.exp(p["jump_mean"] + p["jump_std"] ** 2 / 2) / (
+        1 - p["variance_jump_mean"] * p["jump_coupling"]
+    )
 
     def slopes(_, y):
         beta = p["kappa"] - p["rho"] * p["sigma"] * phi
@@ -70,7 +72,9 @@ def random_case(rng):
     return p, spread(0.004, 3), phi, z, b
 
 
-@pytest.mark.parametrize(("phi", "z", "b"), [(0, -30 + 80j, -2 + 5j), (0.5 + 3j, -5 - 300j, 1j), (1, -900, -40)])
+@pytest.mark.parametrize(
+    ("phi", "z", "b"), [(0, -30 + 80j, -2 + 5j), (0.5 + 3j, -5 - 300j, 1j), (1, -900, -40)]
+)
 def test_the_reference_moment_is_the_expectation(phi, z, b):
     def given_variance_jump(u):
         mean, s = -0.086 - 0.38 * 0.05 * u, 1 / (1 - 2 * z * 0.05**2)

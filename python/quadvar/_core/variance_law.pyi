@@ -8,10 +8,24 @@ from quadvar.arrays import FloatArray
 _Estimates: TypeAlias = tuple[FloatArray, FloatArray] | None
 
 def on_variation(
-    model: Model, start: ArrayLike, end: ArrayLike, multiple: ArrayLike, claims: ArrayLike, root: bool, threads: int, /
+    model: Model,
+    start: ArrayLike,
+    end: ArrayLike,
+    multiple: ArrayLike,
+    claims: ArrayLike,
+    root: bool,
+    threads: int,
+    /,
 ) -> _Estimates: ...
 def on_implied_variance(
-    model: Model, start: ArrayLike, end: ArrayLike, log_contract: bool, claims: ArrayLike, root: bool, threads: int, /
+    model: Model,
+    start: ArrayLike,
+    end: ArrayLike,
+    log_contract: bool,
+    claims: ArrayLike,
+    root: bool,
+    threads: int,
+    /,
 ) -> _Estimates: ...
 def on_squared_returns(
     model: Model,
