@@ -31,12 +31,22 @@ def _listed_prices(name: str, value: Any) -> tuple[tuple[Any, float], ...]:
     return tuple((checks.time(name, expiry), checks.ONE_POSITIVE(name, price)) for expiry, price in pairs)
 
 
+def _hazard(name: str, value: Any) -> Any:
+    hazard = rate_or_curve(name, value)
+    if (least := np.min(hazard.rates if isinstance(hazard, Curve) else hazard)) < 0:
+        raise InputError(f"{name}={least:g} is negative: give a default intensity of at least 0")
+    return hazard
+
+
 class Market(Value):
     """One underlying at one moment. Methods take calendar time, in ACT/365F years from that moment.
 
     `rate` and `dividend_yield` are continuously compounded: numbers, or curves. `date` is needed for dated
     trades; without a time of day it means that day's close. `fixings` maps past dates to closes, and
     `vix_futures` maps expiries to listed prices.
+
+    Products on realized variance also read `hazard_rate`, the issuer's default intensity (a number or a
+    curve), and `variance_reserve`, an annual variance that is added to squared returns still to come.
     """
 
     spot: float = checked(checks.ONE_POSITIVE)
@@ -46,13 +56,15 @@ class Market(Value):
     fixings: Any = checked(as_fixings, default=None)
     dividends: Sequence[Dividend] | Mapping[Any, float] = checked(as_dividends, default=())
     vix_futures: Any = checked(_listed_prices, default=())
+    hazard_rate: float | Curve | Mapping[Any, float] = checked(_hazard, default=0.0)
+    variance_reserve: float = checked(checks.Number(-1, 1, single=True), default=0.0)
 
     def _validate(self) -> None:
         self._store(
             "_knots",
             {
                 name: curve.knots(self.moment)
-                for name in ("rate", "dividend_yield")
+                for name in ("rate", "dividend_yield", "hazard_rate")
                 if isinstance(curve := getattr(self, name), Curve)
             },
         )
@@ -71,6 +83,17 @@ class Market(Value):
 
     def discount(self, years: ArrayLike) -> FloatArray:
         return np.exp(self.log_discount(years))
+
+    def survival(self, years: ArrayLike) -> FloatArray:
+        """The chance that the issuer has not defaulted by then."""
+        return np.exp(-self._integral("hazard_rate", years))
+
+    def before_default(self) -> "Market":
+        """The market on the paths without default, where spot also earns the hazard rate."""
+        knots = self.curve_years()
+        times = np.append(knots[knots > 0], knots.max(initial=0) + 1)
+        net = self._integral("dividend_yield", times) - self._integral("hazard_rate", times)
+        return self.replace(dividend_yield=Curve(times=times, rates=net / times), hazard_rate=0.0)
 
     def forward(self, years: ArrayLike) -> FloatArray:
         return np.exp(self.log_risky_forward(years)) + self.floor(years)

@@ -4,19 +4,16 @@
 here is discounted or scaled to money.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from quadvar.pricing.timeline import Timeline
-    from quadvar.products.table import Table
+from quadvar.arrays import FloatArray, IntArray
+from quadvar.pricing.timeline import Timeline
+from quadvar.products.table import Table
 
-Floats = NDArray[np.float64]
 Weight = Literal["none", "gamma", "arithmetic", "corridor", "table"]
 
 
@@ -38,7 +35,7 @@ class Legs(Columns):
 
     r_j is ln(S_j / B) or S_j / B - 1. B is S_{j-1}, or with `adjust_dividends`
     S_{j-1} (1 - proportional_j) - cash_j. Where `first` is 0, `base` stands for S_0 in B, and `previous`
-    stands for it in w_1. The weight w_j is
+    stands for it in w_1; all such trades have the same two. The weight w_j is
 
         none        1
         gamma       S_j / reference
@@ -51,13 +48,13 @@ class Legs(Columns):
     """
 
     timeline: Timeline
-    first: NDArray[np.int64]
-    last: NDArray[np.int64]
-    previous: Floats  # the last close
-    base: Floats  # the last close, less any dividend that has gone ex since and is adjusted for
-    reference: Floats  # the first close; NaN while it is to come, at node `first`
-    lower: Floats  # 0 for none
-    upper: Floats  # infinite for none
+    first: IntArray
+    last: IntArray
+    previous: FloatArray  # the last close
+    base: FloatArray  # the last close, less any dividend that has gone ex since and is adjusted for
+    reference: FloatArray  # the first close; NaN while it is to come, at node `first`
+    lower: FloatArray  # 0 for none
+    upper: FloatArray  # infinite for none
     continuous: bool = False
     returns: Literal["log", "simple"] = "log"
     weight: Weight = "none"
@@ -81,20 +78,22 @@ class Claims(Columns):
 
     kind: Literal["call", "put", "capped"]
     root: bool
-    level: Floats
-    accrued: Floats
-    scale: Floats
-    reserve: Floats
-    mean_scale: Floats
-    past_drift: Floats
-    share: Floats
-    share_scale: Floats
+    level: FloatArray
+    accrued: FloatArray
+    scale: FloatArray
+    reserve: FloatArray
+    mean_scale: FloatArray
+    past_drift: FloatArray
+    share: FloatArray
+    share_scale: FloatArray
+    paths: IntArray | None = None  # for a simulation that repeats an earlier one
 
 
 @dataclass(frozen=True)
 class Expected:
     """Expectations with their errors, and the name of the method that gave them."""
 
-    value: Floats
-    error: Floats
+    value: FloatArray
+    error: FloatArray
     method: str
+    paths: IntArray | None = None  # how many a simulation used

@@ -1,0 +1,100 @@
+"""Swaps on realized variance and volatility."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.errors import InputError
+from quadvar.products.realized import RealizedProduct
+from quadvar.products.table import Table
+from quadvar.values import checked
+
+
+def _cap(name: str, value: Any) -> Any:
+    cap = checks.FINITE(name, value)
+    if (least := np.min(cap, initial=1)) < 1:
+        raise InputError(f"{name}={least:g} is below the strike: give a multiple of the strike, such as 2.5")
+    return cap
+
+
+def _weight_table(name: str, value: Any) -> Table:
+    if not isinstance(value, Table):
+        raise InputError(f"{name} is a {type(value).__name__}: give a Table, or Table.of(function, points)")
+    slopes = value.pieces()[1]
+    if np.min(value.values) < 0 or value(0.0) < 0 or slopes[-1] < 0:
+        raise InputError(f"{name} is negative for some spots: give weights of at least 0")
+    return value
+
+
+class Swap(RealizedProduct):
+    """`cap` limits realized volatility to that multiple of the strike."""
+
+    cap: ArrayLike | None = checked(_cap, default=None)
+
+
+class VarianceSwap(Swap):
+    """One unit pays 10⁴·(min(RV, (cap·K)²) − K²)."""
+
+
+class VolatilitySwap(Swap):
+    """One unit pays 100·(min(√RV, cap·K) − K)."""
+
+    _root: ClassVar[bool] = True
+
+
+class GammaSwap(Swap):
+    """A variance swap with return k weighted by S_k/S_0, where S_0 is the first close."""
+
+    _weight: ClassVar[str] = "gamma"
+
+
+class ArithmeticVarianceSwap(Swap):
+    """A variance swap on the moves (S_k − S_{k−1})/S_0, where S_0 is the first close."""
+
+    returns: str = checked(checks.Choice("simple"), default="simple")
+
+    _weight: ClassVar[str] = "arithmetic"
+
+
+class CorridorSwap(Swap):
+    """A return counts if spot is from `lower` to `upper`, ends included. Either may be left out.
+
+    `monitor` says which close is tested: the "previous" one, the "current" one or "both".
+    """
+
+    lower: ArrayLike | None = checked(checks.NON_NEGATIVE, default=None)
+    upper: ArrayLike | None = checked(checks.POSITIVE, default=None)
+    monitor: str = checked(checks.Choice("previous", "current", "both"), default="previous")
+
+    _weight: ClassVar[str] = "corridor"
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.lower is not None and self.upper is not None:
+            lower, upper = np.broadcast_arrays(self.lower, self.upper)
+            if (empty := lower >= upper).any():
+                raise InputError(
+                    f"the corridor from lower={lower[empty][0]:g} to upper={upper[empty][0]:g} is empty: "
+                    "put upper above lower"
+                )
+
+
+class CorridorVarianceSwap(CorridorSwap):
+    """A variance swap on the returns inside a corridor. All N returns divide."""
+
+
+class ConditionalVarianceSwap(CorridorSwap):
+    """The corridor's leg, less K² times the share of days inside. A cap is scaled by that share too."""
+
+    _weighted_strike: ClassVar[bool] = True
+
+
+class WeightedVarianceSwap(Swap):
+    """One unit pays 10⁴/N·Σ w(S_{k−1})·(A·r_k² − K²), with w the table `weight` (Bergomi's (5.56))."""
+
+    weight: Table = checked(_weight_table)
+
+    _weight: ClassVar[str] = "table"
+    _weighted_strike: ClassVar[bool] = True
