@@ -189,6 +189,7 @@ class AffineStepper final : public Stepper {
     const double end = grid_.time[step + 1];
     const Vec compensation(compensator_ * grid_.length(step));
     const double* next = rows.state + kNextJump * kBlock;
+    if (rows.jump_square != nullptr) std::fill_n(rows.jump_square, kBlock, 0.0);
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
       store(load(rows.dx + i) - compensation, rows.dx + i);
       store(Vec(0.0), rows.jump + i);
@@ -217,6 +218,7 @@ class AffineStepper final : public Stepper {
     rows.dx[path] += size;
     rows.jump[path] += size;
     rows.dqv[path] += size * size;
+    if (rows.jump_square != nullptr) rows.jump_square[path] += size * size;
     time -= std::log(u[3]) / law_.jump_intensity;
     number += 1;
   }

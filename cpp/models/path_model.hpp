@@ -30,6 +30,7 @@ struct StepRows {
   double* dx;       // out: the increment of X. e^X must be a martingale, for hedges serve as controls.
   double* dqv;      // out: the increment of quadratic variation, squared jumps included
   double* jump;     // out, only if the stepper jumps(): the part of dx that is jumps
+  double* jump_square = nullptr;  // out likewise, unless null: the part of dqv that is jumps
 };
 
 // A model's scheme on one grid. It computes what it can in advance, and threads share it.

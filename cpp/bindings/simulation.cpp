@@ -1,0 +1,77 @@
+// _core.simulation: claims by the name of their payoff, and paths as arrays.
+#include "montecarlo/simulation.hpp"
+
+#include "bindings/binding.hpp"
+
+namespace quadvar::bindings {
+namespace {
+
+// The fields of each Estimate in turn.
+Doubles claims(const std::string& payoff, const ModelHandle& model, const Doubles& table,
+               const py::dict& terms, const Integers& paths, std::uint64_t seed, double steps_per_year,
+               double tolerance, int threads) {
+  Parameters parameters{{}, model.model};
+  for (const auto& [key, value] : terms) {
+    const auto numbers = value.cast<Doubles>();
+    parameters.values[key.cast<std::string>()].assign(numbers.data(), numbers.data() + numbers.size());
+  }
+  const Timeline timeline = view_timeline(table);
+  const Span<const std::int64_t> counts = view(paths);
+  std::vector<Estimate> estimates;
+  {
+    const Unlocked unlocked;
+    const Simulation simulation(std::move(parameters), timeline, {seed, steps_per_year, tolerance, threads},
+                                {counts.begin(), counts.end()});
+    estimates = simulate_claims(payoff, simulation);
+  }
+  const Output out(5 * estimates.size());
+  double* to = out.span.data();
+  for (const Estimate& e : estimates) {
+    for (const double x : {e.value, e.error, e.allowed, e.paths, e.tally}) *to++ = x;
+  }
+  return out.array;
+}
+
+Doubles paths(const ModelHandle& model, const Doubles& table, std::size_t count, std::uint64_t seed,
+              double steps_per_year, int threads) {
+  const Timeline timeline = view_timeline(table);
+  const std::size_t size = count * timeline.time.size();
+  const Output out(3 * size);
+  {
+    const Unlocked unlocked;
+    const Simulation simulation({{}, model.model}, timeline, {seed, steps_per_year, 0, threads}, {});
+    double* to = out.span.data();
+    QV_DISPATCH(draw_paths)(simulation, count, to, to + size, to + 2 * size);
+  }
+  return out.array;
+}
+
+// As for a model whose steps are not exact, since a payoff needs them too.
+Integers monitoring_steps(const ModelHandle& model, const Doubles& clock, double steps_per_year) {
+  const double wanted = std::max(model->require<PathModel>().steps_per_year(), 1.0);
+  const std::vector<std::size_t> counts = substeps(view(clock), wanted, steps_per_year);
+  const Output<std::int64_t> out(counts.size());
+  std::copy(counts.begin(), counts.end(), out.span.begin());
+  return out.array;
+}
+
+bool jumps(const ModelHandle& model) {
+  const double times[] = {0, 1.0 / 252};
+  const double zeros[] = {0, 0};
+  const Span<const double> time(times, 2);
+  const Span<const double> zero(zeros, 2);
+  return Simulation({{}, model.model}, {time, time, zero, zero, zero, zero, zero}, {0, 252}, {})
+      .stepper->jumps();
+}
+
+}  // namespace
+
+QV_BINDINGS(simulation, module) {
+  name_capability<PathModel>("paths");
+  module.def("claims", claims);
+  module.def("jumps", jumps);
+  module.def("paths", paths);
+  module.def("monitoring_steps", monitoring_steps);
+}
+
+}  // namespace quadvar::bindings

@@ -1,0 +1,33 @@
+// Means and covariances of a value and its controls, and the regression estimate that they give.
+#pragma once
+
+#include <cstddef>
+
+namespace quadvar {
+
+inline constexpr std::size_t kMostControls = 5;
+
+// Variable 0 is the value. An antithetic pair is one sample.
+struct Moments {
+  static constexpr std::size_t kSize = kMostControls + 1;
+  static constexpr std::size_t index(std::size_t a, std::size_t b) { return a * (a + 1) / 2 + b; }  // a >= b
+
+  std::size_t size = 0;
+  double count = 0;
+  double mean[kSize] = {};
+  double scatter[kSize * (kSize + 1) / 2] = {};  // sums of products about the means
+
+  // Turns plain sums of the variables and of their products into the above.
+  void centre();
+
+  // Chan, Golub and LeVeque's update.
+  void merge(const Moments& other);
+
+  struct Mean {
+    double value;
+    double error;
+  };
+  Mean controlled_mean() const;
+};
+
+}  // namespace quadvar

@@ -1,0 +1,44 @@
+// What the engine asks of a product, and the engine itself. european.simd.cpp is a short example.
+#pragma once
+
+#include "montecarlo/moments.hpp"
+#include "montecarlo/paths.hpp"
+
+namespace quadvar::QV_ISA {
+
+// One claim on one block.
+struct Samples {
+  Row value;
+
+  // What the claim is written on, in the units of `value`. The tolerance is a share of the value of an
+  // at-the-money option on it. It is read only while `wants_underlying`.
+  Row underlying;
+  bool wants_underlying;
+
+  // Each has an expectation of zero. The engine finds their weights, and drops useless ones.
+  Row controls[kMostControls];
+
+  // A count of events in the block, for diagnostics. It starts at zero.
+  double tally;
+};
+
+// Makes a control of a row whose mean is known.
+inline void centre(const double* row, double mean, double* control) {
+  fill_row(control, [&](std::size_t i) { return load(row + i) - mean; });
+}
+
+// Holds the terms of all the claims. Threads share it.
+class Payoff {
+ public:
+  virtual ~Payoff() = default;
+
+  // Returns how many controls it wrote, which for one claim is the same on every block.
+  virtual std::size_t evaluate(std::size_t claim, Paths& paths, Samples& out) const = 0;
+
+  Watch watch;
+};
+
+// Each claim's result depends on its own terms alone: not on the other claims, nor on the threads.
+std::vector<Estimate> estimate(const Simulation& simulation, const Payoff& payoff);
+
+}  // namespace quadvar::QV_ISA

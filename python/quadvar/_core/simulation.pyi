@@ -1,0 +1,23 @@
+from collections.abc import Mapping
+
+from numpy.typing import ArrayLike
+
+from quadvar._core import Model
+from quadvar.arrays import FloatArray, IntArray
+
+def claims(
+    payoff: str,
+    model: Model,
+    timeline: FloatArray,
+    terms: Mapping[str, ArrayLike],
+    paths: IntArray,
+    seed: int,
+    steps_per_year: float,
+    tolerance: float,
+    threads: int,
+) -> FloatArray: ...
+def paths(
+    model: Model, timeline: FloatArray, count: int, seed: int, steps_per_year: float, threads: int
+) -> FloatArray: ...
+def monitoring_steps(model: Model, clock: FloatArray, steps_per_year: float) -> IntArray: ...
+def jumps(model: Model) -> bool: ...
