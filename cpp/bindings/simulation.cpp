@@ -6,7 +6,7 @@
 namespace quadvar::bindings {
 namespace {
 
-// The fields of each Estimate in turn.
+// The fields of each ClaimEstimate in turn.
 Doubles claims(const std::string& payoff, const ModelHandle& model, const Doubles& table,
                const py::dict& terms, const Integers& paths, std::uint64_t seed, double steps_per_year,
                double tolerance, int threads) {
@@ -17,7 +17,7 @@ Doubles claims(const std::string& payoff, const ModelHandle& model, const Double
   }
   const Timeline timeline = view_timeline(table);
   const Span<const std::int64_t> counts = view(paths);
-  std::vector<Estimate> estimates;
+  std::vector<ClaimEstimate> estimates;
   {
     const Unlocked unlocked;
     const Simulation simulation(std::move(parameters), timeline, {seed, steps_per_year, tolerance, threads},
@@ -26,7 +26,7 @@ Doubles claims(const std::string& payoff, const ModelHandle& model, const Double
   }
   const Output out(5 * estimates.size());
   double* to = out.span.data();
-  for (const Estimate& e : estimates) {
+  for (const ClaimEstimate& e : estimates) {
     for (const double x : {e.value, e.error, e.allowed, e.paths, e.tally}) *to++ = x;
   }
   return out.array;

@@ -93,7 +93,7 @@ class Engine {
     for (std::size_t claim = 0; claim < simulation.claims(); ++claim) running_.push_back(claim);
   }
 
-  std::vector<Estimate> run() {
+  std::vector<ClaimEstimate> run() {
     PathsPool pool(simulation_, payoff_.watch);
     std::vector<Sums> waiting;
     for (std::size_t done = 0; !running_.empty();) {
@@ -179,7 +179,7 @@ class Engine {
     const double pairs = total.moments.count;
     const double at_the_money = 0.5 * total.deviation / std::min<double>(pairs, kPilotChunks * kChunkPairs);
     const Moments::Mean mean = total.moments.controlled_mean();
-    Estimate& result = results_[claim];
+    ClaimEstimate& result = results_[claim];
     result = {mean.value, std::max(mean.error, kUnseenEvent * at_the_money / (2 * pairs)), kInfinity,
               2 * pairs, total.tally / pairs};
     if (wanted != 0 || !std::isfinite(result.value + result.error)) return true;
@@ -198,12 +198,12 @@ class Engine {
   const Payoff& payoff_;
   std::vector<std::size_t> running_;
   std::vector<Sums> totals_;
-  std::vector<Estimate> results_;
+  std::vector<ClaimEstimate> results_;
 };
 
 }  // namespace
 
-std::vector<Estimate> estimate(const Simulation& simulation, const Payoff& payoff) {
+std::vector<ClaimEstimate> estimate(const Simulation& simulation, const Payoff& payoff) {
   return Engine(simulation, payoff).run();
 }
 

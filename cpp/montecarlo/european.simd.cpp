@@ -59,7 +59,7 @@ class European final : public Payoff {
 
 }  // namespace
 
-std::vector<Estimate> estimate_europeans(const Simulation& simulation) {
+std::vector<ClaimEstimate> estimate_europeans(const Simulation& simulation) {
   return estimate(simulation, European(simulation));
 }
 

@@ -39,6 +39,6 @@ class Payoff {
 };
 
 // Each claim's result depends on its own terms alone: not on the other claims, nor on the threads.
-std::vector<Estimate> estimate(const Simulation& simulation, const Payoff& payoff);
+std::vector<ClaimEstimate> estimate(const Simulation& simulation, const Payoff& payoff);
 
 }  // namespace quadvar::QV_ISA

@@ -95,7 +95,7 @@ bool register_payoff(const char* name, Estimator estimator) noexcept {
   return payoffs().emplace(name, estimator).second;
 }
 
-std::vector<Estimate> simulate_claims(const std::string& payoff, const Simulation& simulation) {
+std::vector<ClaimEstimate> simulate_claims(const std::string& payoff, const Simulation& simulation) {
   const auto found = payoffs().find(payoff);
   if (found == payoffs().end()) throw InputError("there is no payoff named " + payoff);
   return found->second(simulation);

@@ -43,7 +43,7 @@ struct Simulation {
   std::unique_ptr<Stepper> stepper;
 };
 
-struct Estimate {
+struct ClaimEstimate {
   double value = 0;
   double error = 0;    // the standard error
   double allowed = 0;  // what the tolerance asks of it; infinite if the paths were given
@@ -51,9 +51,9 @@ struct Estimate {
   double tally = 0;  // Samples::tally, a path
 };
 
-using Estimator = std::vector<Estimate> (*)(const Simulation&);
+using Estimator = std::vector<ClaimEstimate> (*)(const Simulation&);
 bool register_payoff(const char* name, Estimator estimator) noexcept;
-std::vector<Estimate> simulate_claims(const std::string& payoff, const Simulation& simulation);
+std::vector<ClaimEstimate> simulate_claims(const std::string& payoff, const Simulation& simulation);
 
 // Spot, quadratic variation and the first visible row at every node: arrays of paths by nodes.
 QV_KERNEL(void draw_paths(const Simulation& simulation, std::size_t paths, double* spot,
@@ -67,7 +67,7 @@ QV_KERNEL(void draw_paths(const Simulation& simulation, std::size_t paths, doubl
 #else
 #define QV_REGISTER_PAYOFF(name, estimator)                                                    \
   namespace quadvar {                                                                          \
-  QV_KERNEL(std::vector<Estimate> estimator(const Simulation&))                                \
+  QV_KERNEL(std::vector<ClaimEstimate> estimator(const Simulation&))                           \
   static const bool estimator##_is_registered = register_payoff(name, QV_DISPATCH(estimator)); \
   }
 #endif
