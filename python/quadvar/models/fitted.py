@@ -1,0 +1,70 @@
+"""Any model, fitted exactly to a variance curve (Buehler, "Fitted models")."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from quadvar import _core, checks
+from quadvar._core import fitted as core
+from quadvar.arrays import FloatArray
+from quadvar.errors import InputError
+from quadvar.market.variance_curve import VarianceCurve
+from quadvar.models.base import Model, Search
+from quadvar.values import checked
+
+
+class Fitted(Model):
+    """`model`, changed so that its expected quadratic variation, jumps included, is that of `curve`.
+
+    "time_change" runs the model on a faster or slower clock, and keeps all of its engines. "scaling"
+    multiplies the diffusion's variance by a function of time, and leaves speeds and jumps as they are.
+    """
+
+    model: Model = checked(checks.Instance(Model))
+    curve: VarianceCurve = checked(checks.Instance(VarianceCurve))
+    by: str = checked(checks.Choice("time_change", "scaling"), default="time_change")
+
+    def _validate(self) -> None:
+        if isinstance(self.model, Fitted):
+            self._store("model", self.model.model)  # the new fit replaces the old one
+        if self.calendar is None:
+            self._store("calendar", self.curve.calendar or self.model.calendar)
+        elif self.curve.calendar is not None and self.calendar.upper() != self.curve.calendar.upper():
+            raise InputError(
+                f"calendar={self.calendar!r} is not the curve's {self.curve.calendar!r}: leave calendar out"
+            )
+        if not self.model._has("forward_variance"):
+            raise InputError(
+                f"model is a {type(self.model).__name__}, which has no variance curve of its own to adjust: "
+                "give a model such as Heston"
+            )
+        # Refuses now a curve that the model cannot reach.
+        self._compiled.expected_variance(self._model_time(self.curve.times[-1:]))
+
+    def _build_core(self) -> _core.Model:
+        if self.by == "time_change":
+            return self.model._compiled
+        if "curve" in self.model._field_names:  # such a model is itself a scaling, and keeps its engines
+            return self.model.replace(curve=self.curve, v0=None, theta=None, curve_kappa=None)._compiled
+        knots = {"curve_times": self.curve.times, "curve_totals": self.curve.totals}
+        return _core.Model("scaled", knots, self.model._compiled)
+
+    def _model_time(self, t: FloatArray) -> FloatArray:
+        if self.by == "scaling":
+            return t
+        totals = np.asarray(self.curve.total_variance(t))
+        return core.times_to_accrue(self._compiled, totals.ravel()).reshape(totals.shape)
+
+    @property
+    def search(self) -> Mapping[str, Search]:  # type: ignore[override]
+        return self.model.search
+
+    def _parameters(self) -> dict[str, float]:
+        return self.model._parameters()
+
+    def _with_parameters(self, parameters: Mapping[str, float]) -> Self:
+        return self.replace(model=self.model._with_parameters(parameters))
+
+    def _shocked(self, *, skew: float, vol_of_vol: float) -> Self:
+        return self.replace(model=self.model._shocked(skew=skew, vol_of_vol=vol_of_vol))
