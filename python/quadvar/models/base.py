@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,8 @@ class Model(Value):
     calendar: str | None = checked(checks.text, default=None)
 
     search: ClassVar[Mapping[str, Search]] = {}
+    # The parameters to which the volatility of variance is proportional.
+    _vol_of_vol: ClassVar[tuple[str, ...]] = ("sigma",)
 
     def _build_core(self) -> _core.Model | None:
         """The C++ model, or None for a model without dynamics."""
@@ -53,6 +55,23 @@ class Model(Value):
     def _model_time(self, t: FloatArray) -> FloatArray:
         """The C++ model's time at each trading time. A model that is fitted by time change overrides it."""
         return t
+
+    def _parameters(self) -> dict[str, float]:
+        """Those of the searched parameters that are plain numbers."""
+        return {name: value for name in self.search if isinstance(value := getattr(self, name), float)}
+
+    def _with_parameters(self, parameters: Mapping[str, float]) -> Self:
+        return self.replace(**parameters)
+
+    def _shocked(self, *, skew: float, vol_of_vol: float) -> Self:
+        """The model after relative changes in its correlations and mean jump, and in its volatility of variance."""
+        changed = {}
+        for name, value in self._parameters().items():
+            if name in self._vol_of_vol:
+                changed[name] = value * (1 + vol_of_vol)
+            elif name.startswith("rho") or name == "jump_mean":
+                changed[name] = min(max(value * (1 + skew), -1.0), 1.0)
+        return self._with_parameters(changed)
 
     def expected_variance(self, expiry: ArrayLike) -> Any:
         """The expected quadratic variation of ln S up to `expiry`, in years."""

@@ -67,7 +67,14 @@ def fourier_tolerance(options: Vanillas, job: Job) -> FloatArray:
 
 
 def price(trades: Trades[EuropeanOption], job: Job) -> Prices:
-    options = Vanillas.of(trades, job)
+    return unit_prices(Vanillas.of(trades, job), trades, job)
+
+
+def unit_prices(options: Vanillas, trades: Trades[EuropeanOption], job: Job) -> Prices:
+    if not (job.model._has("transform") and job.allows("fourier")):
+        from quadvar.pricing.simulation_european import simulated_vanillas
+
+        return simulated_vanillas(options, job, trades.paths)
     time = job.model_time(options.times.trading_time)
     value, error, _ = core.time_values(
         job.model._compiled, time, options.moneyness, fourier_tolerance(options, job), job.threads, False

@@ -87,6 +87,11 @@ class Trades(Generic[P_co]):
         return Trades(self.product, chosen.size, chosen, None if self.paths is None else self.paths[rows])
 
 
+def thread_count(threads: object) -> int:
+    """The user's choice, or else every processor that this process may use."""
+    return available_threads() if threads is None else int(_THREADS("threads", threads))
+
+
 def available_threads() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
@@ -128,7 +133,7 @@ class Job:
             model,
             MonteCarlo() if chosen == "monte_carlo" else chosen,
             None if tolerance is None else _TOLERANCE("tolerance", tolerance),
-            available_threads() if threads is None else _THREADS("threads", threads),
+            thread_count(threads),
         )
 
     def allows(self, method: str) -> bool:
