@@ -1,0 +1,55 @@
+#include "models/three_halves/law.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+
+#include "numerics/errors.hpp"
+
+namespace quadvar::QV_ISA {
+
+ThreeHalvesLaw::Stretch ThreeHalvesLaw::stretch(double start, double end) const {
+  double log_growth = 0;
+  double discounted = 0;  // tau / A, which cannot overflow
+  auto piece =
+      static_cast<std::size_t>(std::upper_bound(breaks.begin(), breaks.end(), start) - breaks.begin());
+  for (; start < end; ++piece) {
+    const double stop = piece < breaks.size() ? std::min(breaks[piece], end) : end;
+    const double rate = kappa * theta[piece];
+    const double exponent = rate * (stop - start);
+    const double fall = -std::expm1(-exponent);
+    discounted = discounted * (1 - fall) + (exponent > 1e-17 ? fall / rate : stop - start);
+    log_growth += exponent;
+    start = stop;
+  }
+  return {log_growth, log_growth + std::log(discounted)};
+}
+
+// A moment is finite at every time or at none: the order 2c of the kernel must be real, and its power of
+// 1 / v, which is c + k / (2 epsilon) + power, above -1.
+Vec ThreeHalvesLaw::cumulant(Vec phi, Vec z, Vec log_y, double power) const {
+  const Vec slope = k(phi);
+  const Vec square = slope * slope - 4 * epsilon() * lambda(phi, z);
+  const Vec tail = sqrt(square) + slope + 2 * epsilon() * (power + 1);
+  const Mask finite = ((square >= 0.0) & (tail > 0.0)) | (log_y == -kInfinity) | Mask(sigma == 0);
+  const Vec zero(0.0);
+  const Vec value =
+      log_transform(CVec(select(finite, phi, zero)), CVec(select(finite, z, zero)), log_y, power).re;
+  return select(finite & (abs(value) < kInfinity), value, Vec(kInfinity));
+}
+
+Vec ThreeHalvesLaw::mean_integral(Vec log_y) const {
+  return log_kummer(epsilon(), Taylor(kappa + epsilon()), {Vec(0.0), Vec(1.0), Vec(0.0)}, log_y).first;
+}
+
+void ThreeHalvesLaw::require_martingale() const {
+  if (kappa + epsilon() >= rho * sigma) return;
+  std::array<char, 256> message{};
+  std::snprintf(message.data(), message.size(),
+                "with kappa=%g, sigma=%g and rho=%g the 3/2 spot is not a martingale, which needs "
+                "kappa - rho*sigma >= -sigma^2/2: raise kappa to %g, or lower rho",
+                kappa, sigma, rho, rho * sigma - epsilon());
+  throw InputError(message.data());
+}
+
+}  // namespace quadvar::QV_ISA
