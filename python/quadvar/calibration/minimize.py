@@ -98,7 +98,7 @@ def best_start(problem: Problem, candidates: FloatArray, trials: int) -> FloatAr
 
 
 def minimize(problem: Problem, start: FloatArray, evaluations: int) -> Minimum:
-    limit = problem.evaluations + evaluations
+    limit = problem.evaluations + evaluations - 1  # the start has been evaluated already
     x = (
         _descend_freely(problem, start, evaluations)
         if problem.quoted.size >= start.size and problem.job.model._has("transform")
