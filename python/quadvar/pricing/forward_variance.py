@@ -1,0 +1,105 @@
+"""Options on realized variance that are struck at a multiple of the future swap rate."""
+
+import numpy as np
+
+from quadvar._core import variance_law as core
+from quadvar.arrays import BoolArray, FloatArray
+from quadvar.errors import InputError
+from quadvar.pricing import realized, simulation
+from quadvar.pricing.implied_variance import scaled, within
+from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.prices import Prices
+from quadvar.pricing.schedule import Schedule, schedules
+from quadvar.pricing.swap_rate import ACCURACY, refuse_cash_dividends
+from quadvar.pricing.variance_law import claim_table
+from quadvar.products.forward_start import ForwardVarianceOption
+from quadvar.products.variance_options import VarianceOption
+
+
+def price(trades: Trades[ForwardVarianceOption], job: Job) -> Prices:
+    prices, found = Prices.zeros(trades.size), schedules(trades, job)
+    prices.failures.update(found.failures)
+    for schedule in found.groups:
+        group, started = trades.take(schedule.rows), schedule.first == 0
+        spot = _spot_at_start(schedule, job)
+        alive = ~started | (
+            (spot >= group.optional("lower", 0.0)) & (spot <= group.optional("upper", np.inf))
+        )
+        struck = started & (trades.product.fixing is not None)
+        if (history := schedule.history) is not None and trades.product.fixing is None:
+            # Without a fixing the model sets the rate, which is right only on the day itself.
+            today = np.datetime64(str(job.market.moment)[:10])
+            unknown = started & alive & (history.days[history.first] < today) if started.any() else started
+            message = (
+                "the option has started, and has no fixing: give the swap rate that was set at its start"
+            )
+            prices.failures.update((row, InputError(message)) for row in schedule.rows[unknown].tolist())
+            alive &= ~unknown
+        if (chosen := alive & struck).any():
+            prices.put(schedule.rows[chosen], _struck(group.take(chosen), job))
+        if (chosen := alive & ~struck).any():
+            prices.put(schedule.rows[chosen], _floating(group.take(chosen), schedule, chosen, job))
+    return prices
+
+
+def _spot_at_start(schedule: Schedule, job: Job) -> FloatArray:
+    """For the trades that have started."""
+    history = schedule.history
+    if history is None or not history.closes.size:
+        return np.full(schedule.rows.size, job.market.spot)
+    return history.closes[history.first]
+
+
+def _struck(trades: Trades[ForwardVarianceOption], job: Job) -> Prices:
+    product = trades.product
+    option = VarianceOption(
+        strike=trades.column("multiple") * trades.column("fixing"),
+        start=trades.column("start"),
+        expiry=trades.column("expiry"),
+        kind=trades.column("kind"),
+        observations=None if product.observations is None else trades.column("observations"),
+        frequency=product.frequency,
+        disrupted=product.disrupted,
+        calendar=product.calendar,
+        settlement=product.settlement,
+        adjust_dividends=True,
+    )
+    return realized.price(Trades(option, trades.size, None, trades.paths), job)
+
+
+def _floating(
+    trades: Trades[ForwardVarianceOption], schedule: Schedule, chosen: BoolArray, job: Job
+) -> Prices:
+    product, timeline = trades.product, schedule.timeline
+    first, last = schedule.first[chosen], schedule.last[chosen]
+    share = trades.column("multiple") ** 2
+    shift = job.market.variance_reserve * (1 - share)
+    scale = (schedule.annualization / schedule.expected)[chosen]
+    sign, prices = trades.signs(), None
+    decided = (product.lower is None and product.upper is None) or not first.any()
+    if schedule.continuous and decided and job.allows("fourier"):
+        table = claim_table(trades.size, sign, 0.0, shift, scale, 1e-4 * job.accuracy(ACCURACY))
+        start, end = timeline.time[first], timeline.time[last]
+        if found := core.on_variation(job.model._compiled, start, end, share, table, False, job.threads):
+            prices = within(Prices(*found, "fourier"), job.accuracy(ACCURACY), 1e-4)
+    if prices is None:
+        terms = {
+            "first": first,
+            "last": last,
+            "sign": sign,
+            "shift": shift,
+            "scale": scale,
+            "rate_scale": share / (timeline.clock[last] - timeline.clock[first]),
+            "lower": np.where(first > 0, trades.optional("lower", 0.0), 0.0),
+            "upper": np.where(first > 0, trades.optional("upper", np.inf), np.inf),
+            "head_start": np.where(
+                first > 0, 0.0, np.log(job.market.spot / _spot_at_start(schedule, job)[chosen])
+            ),
+            "continuous": float(schedule.continuous),
+        }
+        prices = simulation.estimates(
+            "forward_variance", timeline, job, terms, trades.size, trades.paths
+        ).prices()
+        prices.value = np.maximum(prices.value, 0.0)
+    refuse_cash_dividends(prices, timeline.years[first], job)
+    return scaled(prices, 1e4 * np.exp(timeline.log_discount[last]))

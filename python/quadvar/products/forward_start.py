@@ -1,0 +1,109 @@
+"""Products on a variance swap rate that is still to be set.
+
+The rate V is the square of the fair strike, on the day it is set, of a continuously monitored variance swap
+whose returns have dividends taken out.
+"""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.dates import as_day
+from quadvar.errors import InputError
+from quadvar.products.base import Product
+from quadvar.products.scheduled import Scheduled
+from quadvar.values import checked
+
+
+class ForwardVarianceOption(Scheduled):
+    """One unit pays 10⁴·(RV − multiple²·V)⁺ at `expiry`, or the opposite if `kind` is "put".
+
+    RV runs from `start` to `expiry`, and V is set at `start` for the same span. Like a cap, `multiple` applies
+    to the rate as a volatility. With `lower` or `upper`, it pays only if spot at `start` is between them, ends
+    included. Once it has started, `fixing` gives the rate that was set, as a volatility.
+    """
+
+    expiry: checks.Times = checked(checks.time)
+    start: checks.Times = checked(checks.time)
+    multiple: ArrayLike = checked(checks.Number(0, 10, percent=True), default=1.0)
+    kind: ArrayLike = checked(checks.KIND, default="call")
+    lower: ArrayLike | None = checked(checks.NON_NEGATIVE, default=None)
+    upper: ArrayLike | None = checked(checks.POSITIVE, default=None)
+    fixing: ArrayLike | None = checked(checks.VOLATILITY, default=None)
+    variance_notional: ArrayLike | None = checked(checks.FINITE, default=None)
+
+    _family: ClassVar[str] = "forward_variance"
+    _size_fields: ClassVar[tuple[str, ...]] = ("variance_notional",)
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.lower is not None and self.upper is not None:
+            lower, upper = np.broadcast_arrays(self.lower, self.upper)
+            if (empty := lower >= upper).any():
+                raise InputError(
+                    f"the range from lower={lower[empty][0]:g} to upper={upper[empty][0]:g} is empty: "
+                    "put upper above lower"
+                )
+
+    def _units(self) -> Any:
+        return super()._units() if self.variance_notional is None else self.variance_notional
+
+
+class SwapRateProduct(Product):
+    """Settles at `expiry` on the rate V of a swap from then to `maturity`. `strike` is a volatility."""
+
+    expiry: checks.Times = checked(checks.time)
+    maturity: checks.Times = checked(checks.time)
+    vega_notional: ArrayLike | None = checked(checks.FINITE, default=None)
+
+    _family: ClassVar[str] = "swap_rate"
+    _size_fields: ClassVar[tuple[str, ...]] = ("vega_notional",)
+
+    def _validate(self) -> None:
+        super()._validate()
+        ends: list[Any] = [self.expiry, self.maturity]
+        if checks.is_dated(self.expiry) != checks.is_dated(self.maturity):
+            raise InputError(
+                f"expiry={ends[0]} and maturity={ends[1]} mix years and dates: use one or the other"
+            )
+        if checks.is_dated(self.expiry):
+            ends = [np.asarray(day if np.ndim(day) else as_day("date", day), "datetime64[D]") for day in ends]
+        expiry, maturity = np.broadcast_arrays(*ends)
+        if (late := expiry >= maturity).any():
+            raise InputError(
+                f"maturity={maturity[late][0]} is not after expiry={expiry[late][0]}: give a later maturity"
+            )
+
+
+class VarianceSwaption(SwapRateProduct):
+    """The right, at `expiry`, to buy a variance swap at `strike`, or to sell it if `kind` is "put".
+
+    One unit is then worth 10⁴·(V − K²)⁺, paid at `maturity`. It is sized like the swap.
+    """
+
+    strike: ArrayLike = checked(checks.VOLATILITY)
+    kind: ArrayLike = checked(checks.KIND, default="call")
+    variance_notional: ArrayLike | None = checked(checks.FINITE, default=None)
+
+    _size_fields: ClassVar[tuple[str, ...]] = ("vega_notional", "variance_notional")
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.vega_notional is not None and not np.all(self.strike):
+            raise InputError("strike=0 cannot convert a vega_notional into units: give quantity instead")
+
+    def _units(self) -> Any:
+        if self.vega_notional is not None:
+            return self.vega_notional / np.multiply(200, self.strike)
+        return super()._units() if self.variance_notional is None else self.variance_notional
+
+
+class ForwardVolatilityAgreement(SwapRateProduct):
+    """One unit, a vega notional of 1, pays 100·(√V − K) at `expiry`."""
+
+    strike: ArrayLike | None = checked(checks.VOLATILITY, default=None)
+
+    def _units(self) -> Any:
+        return super()._units() if self.vega_notional is None else self.vega_notional
