@@ -20,6 +20,7 @@ from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.european import EuropeanOption
+from quadvar.products.table import Table
 
 ACCURACY = 0.002  # of the matching at-the-money option's value
 METHOD = "monte_carlo"
@@ -78,6 +79,14 @@ def estimates(
         job.threads,
     )
     return Estimates(*flat.reshape(-1, 5).T.copy())
+
+
+def table_terms(name: str, table: Table | None) -> dict[str, ArrayLike]:
+    """A table as the terms that cpp/montecarlo/piecewise.hpp reads."""
+    if table is None:
+        return {}
+    levels, slopes = table.pieces()
+    return {f"{name}_points": table.points, f"{name}_levels": levels, f"{name}_slopes": slopes}
 
 
 def monitored(timeline: Timeline, job: Job) -> tuple[Timeline, IntArray]:

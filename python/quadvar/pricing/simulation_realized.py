@@ -1,0 +1,124 @@
+"""Claims on realized variance by simulation, with whatever is known exactly about them as controls."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from quadvar.arrays import BoolArray, FloatArray
+from quadvar.errors import QuadvarError
+from quadvar.pricing import realized_transform, variance_law
+from quadvar.pricing.job import Job
+from quadvar.pricing.legs import Claims, Expected, Legs
+from quadvar.pricing.simulation import METHOD, estimates, expected_variation, monitored, table_terms
+
+# In the order of the enumerations in cpp/montecarlo/legs.hpp.
+_WEIGHTS = ("none", "gamma", "arithmetic", "corridor", "table")
+_MONITORS = ("previous", "current", "both")
+_SIDES = {"call": variance_law.CALL, "put": variance_law.PUT, "capped": variance_law.CAPPED}
+_CONTROL_ACCURACY = 1e-5  # of the variance or volatility to come
+
+
+def expected_claims(legs: Legs, claims: Claims, job: Job) -> Expected:
+    """A claim that cannot meet the tolerance has an infinite error."""
+    timeline, first, last = legs.timeline, legs.first, legs.last
+    unweighted = legs.weight == "none"
+    if unweighted:
+        claims = _with_known_weights(legs, claims)
+    dividends = timeline.floor.any() or (not legs.adjust_dividends and timeline.proportional.any())
+    is_variation = legs.continuous and unweighted and legs.returns == "log" and not dividends
+
+    # Somebody who asks for a simulation of a known quantity wants a check on it, not the quantity again.
+    linear = np.isinf(claims.level) & (claims.mean_scale == 0) & (not claims.root)
+    unknown = np.full(first.size, np.nan)
+    checking = linear & (job.method is not None)
+    exact = job.replace(method=None, tolerance=None)
+    variation = expected_variation(timeline, job, last) - expected_variation(timeline, job, first)
+    squares = unknown if is_variation else _expected_sum(legs, exact, "squares", ~checking)
+    uses_weights = (claims.reserve != 0) | (claims.share_scale != 0)
+    weights = _expected_sum(legs, exact, "weights", uses_weights & (job.method is None))
+    twins = unknown
+    if unweighted and not is_variation:
+        twins = _expected_twins(legs, claims, exact, variation, ~linear)
+
+    if legs.continuous and not is_variation:
+        timeline, places = monitored(timeline, job)
+        first, last = places[first], places[last]
+    terms = {
+        "first": first,
+        "last": last,
+        **{name: getattr(legs, name) for name in ("previous", "base", "reference", "lower", "upper")},
+        "weight": _WEIGHTS.index(legs.weight),
+        "monitor": _MONITORS.index(legs.monitor),
+        "continuous": legs.continuous,
+        "simple": legs.returns == "simple",
+        "adjust_dividends": legs.adjust_dividends,
+        "is_quadratic_variation": is_variation,
+        **table_terms("table", legs.table),
+        "side": _SIDES[claims.kind],
+        "root": claims.root,
+        "level": _times_level(claims, claims.share, np.inf),
+        "level_scale": _times_level(claims, claims.share_scale, 0.0),
+        **{
+            name: getattr(claims, name)
+            for name in ("accrued", "scale", "reserve", "mean_scale", "past_drift")
+        },
+        "expected_squares": squares,
+        "expected_weights": weights,
+        "expected_qv": np.where(checking, np.nan, variation),
+        "expected_twin": twins,
+    }
+    found = estimates("realized", timeline, job, terms, first.size, claims.paths)
+    value = found.value if claims.kind == "capped" else np.maximum(found.value, 0.0)
+    error = np.where(found.error <= found.allowed, found.error, np.inf)
+    return Expected(value, error, METHOD, found.paths.astype(np.int64))
+
+
+def _times_level(claims: Claims, factor: FloatArray, uncapped: float) -> FloatArray:
+    return np.multiply(
+        claims.level, factor, out=np.full(factor.size, uncapped), where=np.isfinite(claims.level)
+    )
+
+
+def _with_known_weights(legs: Legs, claims: Claims) -> Claims:
+    clock = legs.timeline.clock
+    weights = clock[legs.last] - clock[legs.first] if legs.continuous else legs.last - legs.first
+    zeros = np.zeros(weights.size)
+    return replace(
+        claims,
+        accrued=claims.accrued + claims.reserve * weights,
+        share=claims.share + claims.share_scale * weights,
+        reserve=zeros,
+        share_scale=zeros,
+    )
+
+
+def _expected_sum(legs: Legs, job: Job, name: Literal["squares", "weights"], wanted: BoolArray) -> FloatArray:
+    """NaN where it is not wanted, or not known well."""
+    means = np.full(wanted.size, np.nan)
+    if wanted.any() and (found := realized_transform.expected_legs(legs.take(wanted), job, name)):
+        good = np.isfinite(found.value) & (found.error <= _CONTROL_ACCURACY * np.abs(found.value))
+        means[wanted] = np.where(good, found.value, np.nan)
+    return means
+
+
+def _expected_twins(
+    legs: Legs, claims: Claims, job: Job, variation: FloatArray, wanted: BoolArray
+) -> FloatArray:
+    """The same payoffs on quadratic variation. As controls they also cancel most of the time-step bias."""
+    means = np.full(wanted.size, np.nan)
+    wanted = wanted & (variation > 0) & (claims.accrued >= 0) & (claims.scale > 0)
+    if not wanted.any():
+        return means
+    twins = replace(claims, level=_times_level(claims, claims.share, np.inf)).take(wanted)
+    to_come = twins.scale * variation[wanted]
+    tolerance = _CONTROL_ACCURACY * (to_come / np.sqrt(twins.accrued + to_come) if claims.root else to_come)
+    try:
+        found = variance_law.expected_claims(
+            replace(legs.take(wanted), continuous=True), twins, job, tolerance
+        )
+    except QuadvarError:
+        return means
+    if found is not None:
+        means[wanted] = np.where(found.error <= tolerance, found.value, np.nan)
+    return means

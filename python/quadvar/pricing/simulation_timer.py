@@ -1,0 +1,73 @@
+"""Timer calls and puts by simulation, and the law of the date on which a timer stops."""
+
+from typing import Any
+
+import numpy as np
+
+from quadvar.arrays import FloatArray, IntArray
+from quadvar.pricing.job import Job
+from quadvar.pricing.prices import Prices
+from quadvar.pricing.simulation import estimates, expected_variation, monitored
+from quadvar.pricing.timeline import Timeline
+from quadvar.pricing.timer_terms import TimerGroup
+
+_USUAL_VARIANCE = 0.04  # a year, at which to hedge under a model without a forward variance curve
+_DISTANT_BUDGETS = 3  # a last date with more expected variance than this hardly matters
+_STOPPING_PATHS = 262_144
+
+
+def clock_terms(
+    group: TimerGroup, rows: IntArray, realized: bool, job: Job
+) -> tuple[Timeline, dict[str, Any]]:
+    """The nodes to watch, and the terms that say when the running timers at `rows` of a group stop."""
+    schedule = group.schedule
+    timeline, first, last = schedule.timeline, schedule.first[rows], schedule.last[rows]
+    if schedule.continuous:
+        timeline, places = monitored(timeline, job)
+        first, last = places[first], places[last]
+    realized = realized and not schedule.continuous
+    open_return = group.open_return[rows]
+    return timeline, {
+        "first": first,
+        "last": last,
+        # On the integrated clock, the move since the last close stands in for the variance that it used.
+        "budget": group.remaining[rows] - (0.0 if realized else open_return**2),
+        "open_return": open_return,
+        "realized": realized,
+        "continuous": schedule.continuous,
+    }
+
+
+def simulated_timers(
+    group: TimerGroup,
+    rows: IntArray,
+    strike: FloatArray,
+    sign: FloatArray,
+    realized: bool,
+    job: Job,
+    paths: IntArray | None = None,
+) -> Prices:
+    """The running timers at `rows` of the group. The other arrays have one entry for each of those."""
+    timeline, terms = clock_terms(group, rows, realized, job)
+    expected = expected_variation(timeline, job, terms["last"])
+    after_start = expected - expected_variation(timeline, job, terms["first"])
+    terms |= {
+        "strike": strike,
+        "sign": sign,
+        "variance_rate": np.nan_to_num(expected / timeline.time[terms["last"]], nan=_USUAL_VARIANCE),
+        "expected_qv": np.where(after_start < _DISTANT_BUDGETS * terms["budget"], expected, np.nan),
+    }
+    prices = estimates("timer", timeline, job, terms, rows.size, paths).prices()
+    prices.value = np.maximum(prices.value, 0.0)
+    return prices
+
+
+def stopping_shares(
+    group: TimerGroup, row: int, realized: bool, job: Job
+) -> tuple[Timeline, FloatArray, int]:
+    """For one running timer: the nodes watched, the share of paths whose budget runs out at each, and the
+    number of paths. The rest reach the last date with budget to spare."""
+    timeline, terms = clock_terms(group, np.array([row]), realized, job)
+    count = np.array([job.simulation().paths or _STOPPING_PATHS])
+    found = estimates("timer_stops", timeline, job, terms, 1, count)
+    return timeline, found.value, int(found.paths[0])
