@@ -63,9 +63,7 @@ class Sheet:
 
     def filled(self) -> BoolArray:
         """Whether each row holds anything."""
-        return ~np.array([cells.empty for cells in self.columns], bool).reshape(
-            len(self.columns), len(self)
-        ).all(0)
+        return reduce(np.logical_or, (~cells.empty for cells in self.columns), np.zeros(len(self), bool))
 
     def labels(self) -> BoolArray:
         """Rows that are words rather than data: footers, comments, totals, subheadings and rows of units."""

@@ -180,15 +180,19 @@ class Chain(Value):
         return [strike, *prices]
 
     def forwards(self) -> "pd.DataFrame":
-        """Each expiry with its ACT/365F `years`, `forward`, `discount` factor and continuous zero `rate`.
-
-        The forwards of a chain of VIX options are the futures prices.
-        """
+        """Each expiry with its ACT/365F `years`, `forward`, `discount` factor and continuous zero `rate`."""
         import pandas as pd
 
         terms = self._terms
         names = ("expiry", "years", "forward", "discount", "rate")
         return pd.DataFrame({name: getattr(terms, name)[self._with_forwards()] for name in names})
+
+    def futures(self) -> dict[Any, float]:
+        """The forwards by expiry day. For VIX options they are the prices of the futures."""
+        known = self._with_forwards()
+        expiry = self._terms.expiry[known]
+        days = expiry.astype("datetime64[D]") if checks.is_dated(expiry) else expiry
+        return dict(zip(days.tolist(), self._terms.forward[known].tolist(), strict=True))
 
     def market(self, *, fixings: Any = None, vix: "Chain | Mapping[Any, float] | None" = None) -> Market:
         """The market that has this chain's discount factors and forwards.
@@ -212,18 +216,13 @@ class Chain(Value):
         since, paid_before = (years[half], paid_out[half]) if half >= 0 else (0.0, 0.0)
         paid_out = np.append(paid_out, paid_out[-1] + (paid_out[-1] - paid_before) / (years[-1] - since))
         years = np.append(years, years[-1] + 1)
-        if isinstance(vix, Chain):
-            listed = vix._with_forwards()
-            days = vix._terms.expiry[listed]
-            days = days.astype("datetime64[D]") if checks.is_dated(days) else days
-            vix = dict(zip(days.tolist(), vix._terms.forward[listed].tolist(), strict=True))
         return Market(
             spot=spot,
             rate=Curve(times=years, rates=np.append(rate, rate[-1])),
             dividend_yield=Curve(times=years, rates=paid_out / years),
             date=self.as_of,
             fixings=fixings,
-            vix_futures=vix or (),
+            vix_futures=vix.futures() if isinstance(vix, Chain) else vix or (),
         )
 
     def _spot(self, years: FloatArray, prepaid: FloatArray, fixings: Any) -> float:

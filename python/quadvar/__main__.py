@@ -1,0 +1,3 @@
+from quadvar.cli.app import main
+
+main()

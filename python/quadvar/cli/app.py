@@ -1,0 +1,84 @@
+"""The `quadvar` program. It exits with 0, with 1 when some trades failed, or with 2 when the input is unusable."""
+
+import importlib
+import io
+import logging
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import quadvar
+from quadvar.cli import commands
+from quadvar.errors import QuadvarError
+
+_UNUSABLE = 2
+
+
+class _Notes(logging.Handler):
+    """Finds standard error afresh for each note, because a progress bar stands in for it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"note: {record.getMessage()}", file=sys.stderr)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"quadvar {quadvar.__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Prices and risk for derivatives on variance and volatility. Try `quadvar demo`."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_program,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.command(module.name)(
+            getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
+        )
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A pipe gets UTF-8 whatever the locale. A terminal gets what it can show.
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    log, notes = logging.getLogger("quadvar"), _Notes()
+    level = log.level
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        build_app()(args=arguments, prog_name="quadvar")
+    except Exception as error:
+        if os.environ.get("QUADVAR_TRACEBACK"):
+            raise
+        print(f"error: {_explained(error)}", file=sys.stderr)
+        sys.exit(_UNUSABLE)
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, QuadvarError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory: split the input"
+    return f"quadvar failed ({type(error).__name__}: {error}). This is a bug; set QUADVAR_TRACEBACK=1 for details"

@@ -1,0 +1,51 @@
+from typing import Annotated
+
+import typer
+
+from quadvar.cli import options
+
+
+def realized(
+    closes: options.ClosesFile,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="DATE", help="The first close. By default the file's first."),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="The last close. By default the file's last.")
+    ] = None,
+    frequency: Annotated[
+        str, typer.Option(metavar="daily|weekly|monthly", help="How often to observe.")
+    ] = "daily",
+    disrupted: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DATE", help="A day whose close is left out. It may be repeated."),
+    ] = None,
+    format: options.Format = None,
+    output: options.Output = None,
+    calendar: options.Calendar = None,
+    column: options.Column = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Compute realized volatility from daily closes, as a variance swap's term sheet does."""
+    from quadvar.cli.inputs import given, protect_inputs
+    from quadvar.cli.output import emit_record
+    from quadvar.io.closes import read_closes
+    from quadvar.pricing.past_variance import past_variance
+
+    protect_inputs(output, closes)
+    dialect = given(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet)
+    fixings = read_closes(closes, column=column, **given(calendar=calendar), **dialect)
+    past = past_variance(
+        fixings, start, end, **given(frequency=frequency, disrupted=disrupted, calendar=calendar)
+    )
+    volatility = past.variance**0.5
+    record = {"volatility": volatility, "variance": past.variance, "from": past.start, "to": past.end}
+    if not emit_record(record | {"returns": past.returns}, format, output):
+        print(
+            f"Realized volatility {volatility:.4%} from {past.start} to {past.end}, "
+            f"on {past.returns:,} {frequency} returns"
+        )

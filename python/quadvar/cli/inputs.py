@@ -1,0 +1,84 @@
+"""From a command's options to chains, markets, models and the parts of a book. An option that is None is left out."""
+
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from quadvar.errors import InputError
+from quadvar.io.book_reader import read_book_parts
+from quadvar.io.dialect import Dialect
+from quadvar.io.market_file import load_chain, load_underlying, read_markets
+from quadvar.market.chain import Chain
+from quadvar.pricing.book import Book, Markets, Models, require_one_underlying
+from quadvar.pricing.methods import MonteCarlo
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _time(text: str) -> float | str:
+    """Years, or days or minutes as in 9d and 34484m, or else a date."""
+    for unit, per_year in (("d", 365), ("m", 525_600), ("", 1)):
+        try:
+            years = float(text.removesuffix(unit)) / per_year
+        except ValueError:
+            continue
+        if text.endswith(unit) and years < 1000:
+            return years
+    return text
+
+
+def _with_expiry(options: dict[str, Any]) -> dict[str, Any]:
+    """Turns the texts of --expiry into what `read_chain` takes."""
+    if texts := options.pop("expiry", None):
+        labelled = {label: _time(time) for label, _, time in (text.rpartition("=") for text in texts)}
+        options["expiry"] = labelled.get("", labelled)
+    return options
+
+
+def chain_from(path: Path, **options: Any) -> Chain:
+    """Takes the keywords of `read_chain`. Its notes go to standard error."""
+    return load_chain(path, **_with_expiry(given(**options)))
+
+
+def markets_from(*, chain: Path | None, market: Path | None, **options: Any) -> tuple[Markets, Models]:
+    """Takes the keys of a market file, which overrule that file's own."""
+    settings = _with_expiry(given(chain=chain, **options))
+    if (chain is None) == (market is None):
+        raise InputError("give either --chain, for a book on one underlying, or --market")
+    if market is None:
+        return load_underlying(settings)
+    for name in settings.keys() & {"closes", "vix_chain", "spot", "expiry"}:
+        raise InputError(
+            f"--{name.replace('_', '-')} goes with --chain: in a market file, give {name} to its underlying"
+        )
+    return read_markets(market, **settings)
+
+
+def book_parts(path: Path, *, one_underlying: bool, **dialect: Any) -> Iterator[Book]:
+    """The first part is read at once, so that a bad book is refused before any model is fitted."""
+
+    def parts() -> Iterator[Book]:
+        names: set[str] = set()
+        for part in read_book_parts(path, Dialect(**dialect)):
+            if one_underlying:
+                names.update(part.underlyings)
+                require_one_underlying(sorted(names), "chain")
+            yield part
+
+    remaining = parts()
+    return itertools.chain(iter([next(remaining)]), remaining)
+
+
+def method_from(paths: int | None, seed: int | None) -> MonteCarlo | None:
+    return MonteCarlo(**settings) if (settings := given(paths=paths, seed=seed)) else None
+
+
+def protect_inputs(output: Path | None, *inputs: Path | None) -> None:
+    """Refuses an output that would overwrite one of the inputs."""
+    for path in inputs:
+        if output and path and output.is_file() and path.is_file() and os.path.samefile(output, path):
+            raise InputError(f"--output {output} would overwrite an input: choose another name")

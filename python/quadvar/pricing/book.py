@@ -1,0 +1,236 @@
+"""A book of trades in columns, and its table of results."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quadvar import checks
+from quadvar.arrays import IntArray
+from quadvar.errors import InputError, QuadvarError
+from quadvar.market.market import Market
+from quadvar.models.base import Model
+from quadvar.pricing.api import price_trades
+from quadvar.pricing.groups import Group, isolate, select
+from quadvar.pricing.job import Job, ModelChoice, Trades
+from quadvar.pricing.methods import MonteCarlo
+from quadvar.pricing.prices import Prices
+from quadvar.products.base import Product
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Markets: TypeAlias = Market | Mapping[str, Market]
+Models: TypeAlias = Model | ModelChoice | Mapping[str, Model | ModelChoice]
+Evaluate: TypeAlias = Callable[[Trades[Product], Job], Prices]
+Progress: TypeAlias = Callable[[int], object]
+
+LABELS = ("id", "type", "underlying")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Book:
+    """Trades in columns. `quadvar.read_book` makes one from a table, and `Book.of` from products.
+
+    `labels` has each trade's id, type and underlying, and `tags` its other columns. `failures` tells, by
+    position, why a row is not a valid trade.
+    """
+
+    labels: Mapping[str, NDArray[np.object_]]
+    groups: tuple[Group, ...]
+    tags: Mapping[str, NDArray[np.object_]] = field(default_factory=dict)
+    failures: Mapping[int, str] = field(default_factory=dict)
+
+    @staticmethod
+    def of(products: Mapping[str, Product], underlying: str = "") -> "Book":
+        """From ids to products. A product of arrays gives a row for each of its trades: id[0], id[1], …"""
+        ids: list[str] = []
+        types, groups = [], []
+        for name, product in checks.Instance(Mapping)("products", products).items():
+            size = Trades.of(checks.Instance(Product)(f"the trade {name!r}", product)).size
+            groups.append(Group(underlying, len(ids) + np.arange(size), select(product, np.arange(size))))
+            ids += [f"{name}[{index}]" for index in range(size)] if product.shape else [str(name)]
+            types += [type(product).__name__] * size
+        columns = (np.array(column, dtype=object) for column in (ids, types, [underlying] * len(ids)))
+        return Book(dict(zip(LABELS, columns, strict=True)), tuple(groups))
+
+    def __len__(self) -> int:
+        return self.labels["id"].size
+
+    def __repr__(self) -> str:
+        invalid = f", {len(self.failures):,} of them invalid" if self.failures else ""
+        return f"<Book of {len(self):,} trades{invalid}>"
+
+    @property
+    def underlyings(self) -> list[str]:
+        """The names that valid trades give."""
+        return sorted({group.underlying for group in self.groups} - {""})
+
+    def trade(self, id: str) -> Product:
+        """One trade as a product of its own."""
+        for row in np.flatnonzero(self.labels["id"] == id).tolist():
+            if row in self.failures:
+                raise InputError(f"trade {id}: {self.failures[row]}")
+            group = next(group for group in self.groups if row in group.rows)
+            return select(group.product, int(np.argmax(group.rows == row)))
+        raise InputError(f"id={id!r} is not in the book: use one of book.labels['id']")
+
+    def take(self, rows: IntArray) -> "Book":
+        """The book of the trades at some distinct positions, in the order given."""
+        moved = np.full(len(self), -1)
+        moved[rows] = np.arange(rows.size)
+        kept = ((group, np.flatnonzero(moved[group.rows] >= 0)) for group in self.groups)
+        parts = (group.take(positions) for group, positions in kept if positions.size)
+        return Book(
+            {name: column[rows] for name, column in self.labels.items()},
+            tuple(Group(part.underlying, moved[part.rows], part.product) for part in parts),
+            {name: column[rows] for name, column in self.tags.items()},
+            {int(moved[row]): message for row, message in self.failures.items() if moved[row] >= 0},
+        )
+
+
+def for_underlying(name: str, given: Any, underlying: str) -> Any:
+    """The market or model of an underlying, from one for all or from a mapping. Case does not matter."""
+    if not isinstance(given, Mapping):
+        return given
+    if underlying in given:
+        return given[underlying]
+    matches = [known for known in given if str(known).casefold() == underlying.casefold() or not underlying]
+    if len(matches) != 1:
+        problem = f"underlying={underlying!r} has no {name}" if underlying else "underlying is missing"
+        raise InputError(f"{problem}: use one of {', '.join(map(str, given))}, or add its {name}")
+    return given[matches[0]]
+
+
+def require_one_underlying(names: Sequence[str], name: str) -> None:
+    if len({each.casefold() for each in names}) > 1:
+        raise InputError(
+            f"the book has several underlyings ({', '.join(names[:6])}) but one {name}: "
+            f"give a {name} for each, as a mapping or in a market file (--market)"
+        )
+
+
+def _check_arguments(book: Book, market: Markets, model: Models) -> None:
+    if not isinstance(book, Book):
+        raise InputError(f"book is a {type(book).__name__}: make a Book with quadvar.read_book or Book.of")
+    for name, given, kinds in (("market", market, (Market,)), ("model", model, (Model, ModelChoice))):
+        for each in given.values() if isinstance(given, Mapping) else [given]:
+            if not isinstance(each, kinds):
+                raise InputError(
+                    f"{name} is a {type(each).__name__}: give a {kinds[0].__name__}, or a mapping to them"
+                )
+    if not isinstance(market, Mapping):
+        require_one_underlying(book.underlyings, "market")
+
+
+def _model_name(model: Model) -> str:
+    inner = getattr(model, "model", None)
+    return type(model).__name__ + (f"({_model_name(inner)})" if isinstance(inner, Model) else "")
+
+
+def _evaluated(group: Group, job: Job, evaluate: Evaluate) -> Prices:
+    """Every failure is left on its own row, even one that made the engine refuse the whole batch."""
+    prices = Prices.zeros(group.rows.size)
+    for positions, outcome in isolate(
+        group.rows.size, lambda part: evaluate(Trades.of(group.take(part).product), job)
+    ):
+        if isinstance(outcome, QuadvarError):
+            prices.failures[int(positions[0])] = outcome
+        else:
+            prices.put(positions, outcome)
+    return prices
+
+
+def _run(work: list[tuple[Group, Job]], evaluate: Evaluate) -> Iterator[tuple[Group, Job, Prices]]:
+    for group, job in work:
+        yield group, job, _evaluated(group, job, evaluate)
+
+
+def tabulate(
+    book: Book,
+    market: Markets,
+    model: Models,
+    evaluate: Evaluate,
+    extra_columns: Sequence[str] = (),
+    *,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """A row for each trade, with the value and error that `evaluate` gives, and those `Prices.details` named."""
+    import pandas as pd
+
+    _check_arguments(book, market, model)
+    numbers = {name: np.full(len(book), np.nan) for name in ("value", "error", *extra_columns)}
+    texts = {name: np.full(len(book), None, object) for name in ("method", "model", "failure")}
+    texts["failure"][list(book.failures)] = list(book.failures.values())
+    work = []
+    for group in book.groups:
+        try:
+            its_market = for_underlying("market", market, group.underlying)
+            its_model = for_underlying("model", model, group.underlying)
+            if isinstance(its_model, ModelChoice):
+                its_model = its_model.model_for(group.product)
+        except QuadvarError as error:
+            texts["failure"][group.rows] = str(error)
+        else:
+            work.append((group, Job.of(group.product, its_market, its_model, method, tolerance, threads)))
+    if progress:
+        progress(len(book) - sum(group.rows.size for group, _ in work))
+
+    for group, job, prices in _run(work, evaluate):
+        found = {"value": prices.value, "error": prices.error} | prices.details
+        for name, column in numbers.items():
+            column[group.rows] = found.get(name, 0.0)
+        texts["method"][group.rows] = prices.method
+        texts["model"][group.rows] = _model_name(job.model)
+        failed = group.rows[list(prices.failures)]
+        texts["failure"][failed] = list(map(str, prices.failures.values()))
+        texts["method"][failed] = None
+        for column in numbers.values():
+            column[failed] = np.nan
+        if progress:
+            progress(group.rows.size)
+
+    # As objects, so that a trade that did not fail has None.
+    columns: dict[str, Any] = {
+        **book.labels,
+        **numbers,
+        **{name: pd.Series(texts[name], dtype=object) for name in texts},
+    }
+    for name, tag in book.tags.items():
+        while name in columns:
+            name = f"book_{name}"
+        columns[name] = tag
+    return pd.DataFrame(columns)
+
+
+def price_book(
+    book: Book,
+    market: Markets,
+    model: Models,
+    *,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """A row for each trade: id, type, underlying, value, error, method, model, failure, and the book's tags.
+
+    `market` and `model` may be mappings by underlying. A trade that cannot be priced has the reason in
+    `failure` and no value, and the rest are priced. `progress` is called with each count of finished trades.
+    The other arguments are those of `price`.
+    """
+    return tabulate(
+        book,
+        market,
+        model,
+        price_trades,
+        method=method,
+        tolerance=tolerance,
+        threads=threads,
+        progress=progress,
+    )
