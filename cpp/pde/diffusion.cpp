@@ -1,0 +1,79 @@
+#include "pde/diffusion.hpp"
+
+#include <array>
+#include <cmath>
+
+#include "numerics/constants.hpp"
+
+namespace quadvar {
+namespace {
+
+constexpr double kGamma = 1 - 1 / kSqrt2;
+
+// Added to every value, it keeps far tails from decaying into subnormal numbers, which are slow.
+constexpr double kDust = 1e-250;
+
+}  // namespace
+
+Generator::Generator(const LogGrid& grid) : down(grid.size(), 0.0), up(grid.size(), 0.0) {
+  for (std::size_t i = 1; i + 1 < grid.size(); ++i) {
+    const double below = grid.x[i] - grid.x[i - 1];
+    const double above = grid.x[i + 1] - grid.x[i];
+    const double odds = -std::expm1(-below) / std::expm1(above);
+    down[i] = 0.5 / (below - odds * above);
+    up[i] = odds * down[i];
+  }
+}
+
+void DiffusionStep::prepare(const Generator& generator, const std::vector<double>& variance, double length) {
+  const std::size_t n = variance.size();
+  lower_.resize(n);
+  upper_.resize(n);
+  inverse_pivot_.resize(n);
+  double slack = 1;  // 1 - upper_ of the row before, kept apart so that nothing cancels
+  for (std::size_t i = 0; i < n; ++i) {
+    const double down = kGamma * length * variance[i] * generator.down[i];
+    const double up = kGamma * length * variance[i] * generator.up[i];
+    const double rest = 1 + down * slack;
+    inverse_pivot_[i] = 1 / (rest + up);
+    lower_[i] = down * inverse_pivot_[i];
+    upper_[i] = up * inverse_pivot_[i];
+    slack = rest * inverse_pivot_[i];
+  }
+}
+
+// The matrix is D (1 - L) (1 - U), with L and U just off the diagonal. Forward steps solve with its
+// transpose.
+template <std::size_t N, bool kForward>
+void DiffusionStep::apply(double* data) const {
+  const std::size_t n = lower_.size();
+  const auto solve = [&](double* y) {
+    std::array<double, N> carry{};
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t m = 0; m < N; ++m) {
+        double& value = y[N * i + m];
+        value = kForward ? (value + kDust) + carry[m] : value * inverse_pivot_[i] + lower_[i] * carry[m];
+        carry[m] = kForward ? upper_[i] * value : value;
+      }
+    }
+    carry = {};
+    for (std::size_t i = n; i-- > 0;) {
+      for (std::size_t m = 0; m < N; ++m) {
+        double& value = y[N * i + m];
+        const double solved = value + (kForward ? carry[m] : upper_[i] * carry[m]);
+        value = kForward ? solved * inverse_pivot_[i] : solved;
+        carry[m] = kForward ? lower_[i] * solved : solved;
+      }
+    }
+  };
+  std::vector<double> stage(data, data + N * n);
+  solve(stage.data());
+  for (std::size_t i = 0; i < N * n; ++i) data[i] += (1 - kGamma) / kGamma * (stage[i] - data[i]);
+  solve(data);
+}
+
+void DiffusionStep::forward(std::vector<double>& mass) const { apply<1, true>(mass.data()); }
+void DiffusionStep::forward(Triples& masses) const { apply<3, true>(masses.data.data()); }
+void DiffusionStep::backward(Triples& values) const { apply<3, false>(values.data.data()); }
+
+}  // namespace quadvar

@@ -1,0 +1,43 @@
+// Time steps of dx = -v/2 dt + sqrt(v) dW on a grid, forward for measures and backward for values.
+//
+// The generator is that of a Markov chain whose rates make e^x a martingale and give x its exact drift, so
+// the rates are positive on any grid. A step is the two-stage diagonally implicit Runge-Kutta method, which
+// has second order and damps the spike that a measure starts from. The ends of the grid absorb.
+#pragma once
+
+#include <vector>
+
+#include "smile/log_grid.hpp"
+
+namespace quadvar {
+
+// Three functions on the grid, interleaved so that they step together.
+struct Triples {
+  explicit Triples(std::size_t nodes) : data(3 * nodes) {}
+  double& operator()(std::size_t node, std::size_t function) { return data[3 * node + function]; }
+  std::vector<double> data;
+};
+
+// The rates of a move down and up from each node, for unit variance.
+struct Generator {
+  explicit Generator(const LogGrid& grid);
+  std::vector<double> down, up;
+};
+
+class DiffusionStep {
+ public:
+  void prepare(const Generator& generator, const std::vector<double>& variance, double length);
+
+  void forward(std::vector<double>& mass) const;
+  void forward(Triples& masses) const;
+  void backward(Triples& values) const;
+
+ private:
+  template <std::size_t N, bool kForward>
+  void apply(double* data) const;
+
+  // The LU factors of the stages' matrix, with signs that make them positive.
+  std::vector<double> lower_, upper_, inverse_pivot_;
+};
+
+}  // namespace quadvar

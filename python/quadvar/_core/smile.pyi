@@ -1,0 +1,30 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from quadvar._core import Model
+from quadvar.arrays import FloatArray
+
+def fit(
+    times: ArrayLike,
+    sizes: ArrayLike,
+    k: ArrayLike,
+    variance: ArrayLike,
+    spread: ArrayLike,
+    smoothing: float,
+    put_wing: float,
+    call_wing: float,
+    pin_times: ArrayLike,
+    pin_variances: ArrayLike,
+    /,
+) -> tuple[FloatArray, FloatArray, FloatArray]: ...
+def first_arbitrage(model: Model, /) -> tuple[int, float, bool] | None: ...
+def shapes(
+    model: Model, t: ArrayLike, k: ArrayLike, /
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]: ...
+def legs(
+    model: Model, timeline: FloatArray, terms: dict[str, Any], by_pde: bool, level: int, /
+) -> FloatArray: ...
+def pde_time_values(
+    model: Model, time: float, clock: float, strikes: ArrayLike, level: int, /
+) -> FloatArray: ...

@@ -1,0 +1,35 @@
+"""Dupire's local volatility."""
+
+from typing import ClassVar
+
+from quadvar import _core, checks
+from quadvar.errors import InputError
+from quadvar.models.base import Model
+from quadvar.models.surface import Surface
+from quadvar.values import checked
+
+
+class LocalVolatility(Model):
+    """The diffusion dS/S = σ(t, S)dW that reprices every vanilla on `surface`.
+
+    Two terms of Bergomi's section 5.7 apply to swaps that the PDE prices. With `large_returns`, μ, variance
+    accrues at σ² + μσ³/3. No cash dividend takes more than `max_dividend_yield` of spot.
+    """
+
+    surface: Surface = checked(checks.Instance(Surface))
+    large_returns: float = checked(checks.Number(-100, 100, single=True), default=0.0)
+    max_dividend_yield: float = checked(
+        checks.Number(0, 1, above=True, single=True, percent=True), default=1.0
+    )
+
+    leg_engine: ClassVar[str] = "pde"
+
+    def _validate(self) -> None:
+        own, fitted = self.calendar, self.surface.calendar
+        if own and fitted and own.upper() != fitted.upper():
+            raise InputError(f"calendar={own!r} is not the surface's, {fitted!r}: leave it out")
+        self._store("calendar", own or fitted)
+
+    def _build_core(self) -> _core.Model:
+        terms = {"large_returns": self.large_returns, "max_dividend_yield": self.max_dividend_yield}
+        return _core.Model("local_volatility", terms, self.surface._compiled)

@@ -1,0 +1,168 @@
+"""An implied volatility surface without arbitrage."""
+
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import _core, checks
+from quadvar._core import european
+from quadvar._core import smile as core
+from quadvar.arrays import FloatArray, plain
+from quadvar.dates import as_moments
+from quadvar.errors import InputError
+from quadvar.market.calendar import DEFAULT_CALENDAR
+from quadvar.market.market import Market
+from quadvar.market.variance_curve import VarianceCurve
+from quadvar.models.base import Model
+from quadvar.values import checked
+
+_TIME = checks.Number(0, 200, above=True)
+_MONEYNESS = checks.Number(-700, 700)
+_CURVE_ACCURACY = 1e-5
+
+
+class Shapes(NamedTuple):
+    w: FloatArray
+    slope: FloatArray  # of w in k
+    density_ratio: FloatArray  # of the true density of k to Black's with variance w
+    local_variance: FloatArray
+
+
+def _notes(name: str, value: Any) -> tuple[str, ...]:
+    if not isinstance(value, tuple | list):
+        raise InputError(f"{name} is a {type(value).__name__}: give a list of texts")
+    return tuple(checks.text(name, note) for note in value)
+
+
+class Surface(Model):
+    """Total implied variance w(t, k), where k = ln(K/F) and t is trading time. `fit_surface` makes one.
+
+    Used as a model, it prices what vanilla options replicate. The smile at `times[j]` is a natural cubic spline
+    through the next `sizes[j]` of `knots` (in k) and `values` (of w), with straight wings. At fixed k, w is linear
+    in time between smiles. `notes` says what the fit left out or mended.
+    """
+
+    times: ArrayLike = checked(_TIME)
+    sizes: ArrayLike = checked(checks.Number(2, 10_000, whole=True))
+    knots: ArrayLike = checked(checks.Number(-5000, 5000))
+    values: ArrayLike = checked(checks.POSITIVE)
+    notes: tuple[str, ...] = checked(_notes, default=())
+
+    leg_engine: ClassVar[str] = "replication"
+
+    def _validate(self) -> None:
+        for name in ("times", "sizes", "knots", "values"):
+            self._store(name, checks.frozen(np.ravel(getattr(self, name))))
+        times, sizes, knots, values = map(np.asarray, (self.times, self.sizes, self.knots, self.values))
+        if not times.size or sizes.size != times.size or not knots.size == values.size == sizes.sum():
+            raise InputError(
+                "a surface needs a size for each time, and that many knots and values: use fit_surface"
+            )
+        rising = np.diff(knots) > 0
+        rising[np.cumsum(sizes)[:-1] - 1] = True
+        if not rising.all() or (np.diff(times) <= 0).any():
+            raise InputError("a surface's times, and each smile's knots, must increase: sort them")
+        if (found := core.first_arbitrage(self._compiled)) is not None:
+            period, k, is_calendar = found
+            raise InputError(
+                f"the surface has {'calendar' if is_calendar else 'butterfly'} arbitrage at expiry "
+                f"{times[period]:.6g}, ln(K/F) = {k:.4g}: use fit_surface, which removes it"
+            )
+
+    def _build_core(self) -> _core.Model:
+        arrays = {
+            "times": self.times,
+            "sizes": self.sizes,
+            "knots": self.knots,
+            "total_variance": self.values,
+        }
+        return _core.Model("surface", arrays)
+
+    def _shapes(self, t: ArrayLike, k: ArrayLike) -> Shapes:
+        t, k = _together(expiry=_TIME.view("expiry", t), log_moneyness=_MONEYNESS.view("log_moneyness", k))
+        return Shapes(*(part.reshape(t.shape) for part in core.shapes(self._compiled, t, k)))
+
+    def _time_values(self, t: FloatArray, moneyness: FloatArray) -> FloatArray:
+        """Out-of-the-money prices for a unit forward. Times and strikes may be zero."""
+        w = self._shapes(np.maximum(t, 1e-300), np.log(np.clip(moneyness, 1e-300, 1e300))).w * (t > 0)
+        sign = np.where(moneyness >= 1, 1.0, -1.0)
+        return european.black_prices(np.ones(w.shape), moneyness, np.sqrt(w), sign).reshape(w.shape)
+
+    def total_variance(self, expiry: ArrayLike, log_moneyness: ArrayLike) -> Any:
+        """w, with `expiry` in years of trading time."""
+        return plain(self._shapes(expiry, log_moneyness).w)
+
+    def local_variance(self, expiry: ArrayLike, log_moneyness: ArrayLike) -> Any:
+        """Dupire's local variance, just before `expiry`."""
+        return plain(self._shapes(expiry, log_moneyness).local_variance)
+
+    def density(self, expiry: ArrayLike, log_moneyness: ArrayLike) -> Any:
+        """The density of ln(S/F)."""
+        w, _, ratio, _ = self._shapes(expiry, log_moneyness)
+        return plain(ratio * np.exp(-np.square(log_moneyness + w / 2) / (2 * w)) / np.sqrt(2 * np.pi * w))
+
+    def implied_vol(self, *, strike: ArrayLike, expiry: checks.Times, market: Market) -> Any:
+        """Black's volatility on ACT/365F time, as the market quotes it. `expiry` is in years or dates."""
+        years, t = self._clocks(expiry, market)
+        strike, years, t = _together(strike=checks.POSITIVE.view("strike", strike), expiry=years, time=t)
+        risky, floor = np.exp(market.log_risky_forward(years)), market.floor(years)
+        moneyness = np.maximum(strike - floor, 0.0) / risky
+        deviation = np.sqrt(self._shapes(t, np.log(np.maximum(moneyness, 1e-300))).w)
+        if floor.any():
+            forward, price = risky + floor, risky * self._time_values(t, moneyness)
+            whole = european.implied_deviations(
+                price, forward, strike, np.where(strike >= forward, 1.0, -1.0)
+            )
+            deviation = np.where(floor > 0, whole.reshape(t.shape), deviation)
+        return plain(np.asarray(deviation / np.sqrt(years)))
+
+    def _clocks(self, expiry: object, market: Market) -> tuple[FloatArray, FloatArray]:
+        """Calendar time and trading time to expiries, which must lie ahead."""
+        from quadvar.pricing.clock import expiries
+
+        checks.Instance(Market)("market", market)
+        when = checks.time("expiry", expiry)
+        column = as_moments("expiry", when) if checks.is_dated(when) else np.asarray(when)
+        times = expiries(column.ravel(), market, self.calendar or DEFAULT_CALENDAR)
+        if (past := times.trading_time <= 0).any():
+            raise InputError(f"expiry={column.ravel()[past][0]} is not in the future: give a later one")
+        return times.years.reshape(column.shape), times.trading_time.reshape(column.shape)
+
+    def variance_curve(self) -> VarianceCurve:
+        """The log contract's term structure, which is that of variance swaps if there are no cash dividends."""
+        return self._variance_curve
+
+    @cached_property
+    def _variance_curve(self) -> VarianceCurve:
+        # The log contract bends a little between smiles, so periods are halved until their chords follow it.
+        times = np.asarray(self.times)
+        t = np.union1d(np.append(0.0, times), np.minimum(times[-1] * np.array([2, 4, 8]), 200))
+        total = self._compiled.expected_variance(t)
+        open_ = np.arange(t.size - 1)
+        while open_.size:
+            middle = (t[open_] + t[open_ + 1]) / 2
+            exact = self._compiled.expected_variance(middle)
+            miss = np.abs(exact - (total[open_] + total[open_ + 1]) / 2)
+            bent = (miss > _CURVE_ACCURACY * exact) & (t[open_ + 1] - t[open_] > 1 / 252)
+            t, total = (
+                np.insert(t, open_[bent] + 1, middle[bent]),
+                np.insert(total, open_[bent] + 1, exact[bent]),
+            )
+            added = np.searchsorted(t, middle[bent])
+            open_ = np.union1d(added - 1, added)
+        return VarianceCurve(expiry=t[1:], vol=np.sqrt(total[1:] / t[1:]), calendar=self.calendar)
+
+    def __repr__(self) -> str:
+        times = np.asarray(self.times)
+        clock = f" on {self.calendar}" if self.calendar else ""
+        return f"<Surface of {times.size} smiles, from {times[0]:.4g} to {times[-1]:.4g} years{clock}>"
+
+
+def _together(**arrays: FloatArray) -> tuple[FloatArray, ...]:
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"the arrays do not broadcast ({shapes}): give them matching shapes") from None

@@ -1,0 +1,60 @@
+"""Prices under local volatility without simulation (Bergomi, 5.7)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from quadvar._core import smile as core
+from quadvar.arrays import FloatArray, equal_rows
+from quadvar.models.local_volatility import LocalVolatility
+from quadvar.pricing.grid_legs import ACCURACY, expected_on_grids, refined
+from quadvar.pricing.job import Job
+from quadvar.pricing.legs import Expected, Legs
+from quadvar.pricing.prices import Prices
+from quadvar.pricing.replication import vanillas_on
+
+if TYPE_CHECKING:
+    from quadvar.pricing.european import Vanillas
+
+METHOD = "pde"
+
+
+def expected_legs(legs: Legs, job: Job, of: Literal["squares", "weights"]) -> Expected | None:
+    """None leaves the legs to simulation."""
+    needs_both_ends = legs.weight == "corridor" and legs.monitor == "both" and not legs.continuous
+    if needs_both_ends or not job.allows(METHOD):
+        return None
+    return expected_on_grids(legs, job, of, METHOD)
+
+
+def european(options: Vanillas, job: Job) -> Prices | None:
+    """The model reprices its surface, so the PDE is solved only on request. None asks for simulation."""
+    assert isinstance(job.model, LocalVolatility)
+    if job.allows("replication"):
+        return vanillas_on(job.model.surface, options, job, "replication")
+    if not job.allows(METHOD):
+        return None
+    clock, moneyness = options.times.trading_time, options.moneyness
+    value, error = np.zeros(clock.size), np.zeros(clock.size)
+    for rows in equal_rows(clock):
+        if clock[rows[0]] > 0:
+            value[rows], error[rows] = _time_values(
+                clock[rows[:1]], moneyness[rows], 1 / options.forward[rows], job
+            )
+    prices = options.prices(np.maximum(value, 0.0), error, METHOD)
+    return prices.require(job.accuracy(ACCURACY) * np.maximum(prices.value, 1.0))
+
+
+def _time_values(
+    clock: FloatArray, moneyness: FloatArray, least: FloatArray, job: Job
+) -> tuple[FloatArray, FloatArray]:
+    time = float(job.model_time(clock)[0])
+    return refined(
+        lambda rows, level: core.pde_time_values(
+            job.model._compiled, time, float(clock[0]), moneyness[rows], level
+        ),
+        lambda rows, value: job.accuracy(ACCURACY) / 2 * np.maximum(value, np.minimum(least[rows], 0.01)),
+        moneyness.size,
+    )
