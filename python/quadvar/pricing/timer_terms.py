@@ -1,5 +1,6 @@
 """Turns the terms of any timer into plain numbers: its dates, and what past closes have left of its budget."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,8 +9,10 @@ from quadvar.arrays import BoolArray, FloatArray, IntArray
 from quadvar.errors import QuadvarError
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.schedule import Schedule, schedules
-from quadvar.pricing.timer_horizon import perpetual_horizons
+from quadvar.pricing.timer_horizon import SIMULATION_MISS, perpetual_horizons
 from quadvar.products.timer import Timer
+
+Weight = Callable[[FloatArray], FloatArray]
 
 
 @dataclass(slots=True)
@@ -28,6 +31,11 @@ class TimerGroup:
     latest_close: float
     stop: IntArray  # where it stopped in the history's days, or −1
 
+    @property
+    def unused_variation(self) -> FloatArray:
+        """What is left on the integrated clock. The move since the last close stands in for its variance."""
+        return self.remaining - self.open_return**2
+
 
 @dataclass(slots=True)
 class TimerGroups:
@@ -37,15 +45,24 @@ class TimerGroups:
     failures: dict[int, QuadvarError] = field(default_factory=dict)
 
 
-def timer_groups(trades: Trades[Timer], job: Job) -> TimerGroups:
-    """A perpetual timer is followed until it has all but surely stopped."""
+def timer_groups(
+    trades: Trades[Timer],
+    job: Job,
+    weight: Weight | None = None,
+    slowest: float = 1.0,
+    miss: float = SIMULATION_MISS,
+) -> TimerGroups:
+    """A perpetual timer is followed until what is left is worth less than `miss` times spot or strike.
+
+    A clock may `weight` each squared return by the close before it; `slowest` is then the least weight.
+    """
     budget = trades.spread(trades.product.variance_budget)
     if trades.product.expiry is not None:
         found = schedules(trades, job)
-        groups = [_use_history(schedule, budget[schedule.rows], job) for schedule in found.groups]
+        groups = [_use_history(schedule, budget[schedule.rows], job, weight) for schedule in found.groups]
         return TimerGroups(groups, found.failures)
 
-    horizons, failures = perpetual_horizons(trades, job, budget)
+    horizons, failures = perpetual_horizons(trades, job, budget / slowest, miss)
     result = TimerGroups(failures=failures)
     for horizon in np.unique(horizons[np.isfinite(horizons)]).tolist():
         rows = np.flatnonzero(horizons == horizon)
@@ -53,19 +70,21 @@ def timer_groups(trades: Trades[Timer], job: Job) -> TimerGroups:
         result.failures.update((int(rows[row]), failure) for row, failure in found.failures.items())
         for schedule in found.groups:
             schedule.rows = rows[schedule.rows]
-            result.groups.append(_use_history(schedule, budget[schedule.rows], job))
+            result.groups.append(_use_history(schedule, budget[schedule.rows], job, weight))
     return result
 
 
-def _use_history(schedule: Schedule, budget: FloatArray, job: Job) -> TimerGroup:
+def _use_history(schedule: Schedule, budget: FloatArray, job: Job, weight: Weight | None) -> TimerGroup:
     size, history, spot = budget.size, schedule.history, job.market.spot
     if history is None or schedule.days is None or not history.started.any():
         zeros, no = np.zeros(size), np.zeros(size, dtype=bool)
         return TimerGroup(schedule, zeros, budget, zeros, ~no, no, spot, np.full(size, -1))
 
+    squares = np.diff(np.log(history.closes)) ** 2
+    if weight is not None:
+        squares *= weight(np.nan_to_num(history.closes[:-1], nan=spot))
     # later[i] sums the squared returns after close i. It falls as i grows.
-    squares = np.nan_to_num(np.diff(np.log(history.closes))) ** 2
-    later = np.append(np.cumsum(squares[::-1])[::-1], 0.0)
+    later = np.append(np.cumsum(np.nan_to_num(squares)[::-1])[::-1], 0.0)
     crossing = np.maximum(np.searchsorted(-later, budget - later[history.first]), history.first + 1)
     stopped = history.started & ((crossing <= history.last) | (schedule.last == 0))
     stop = np.minimum(crossing, history.last)

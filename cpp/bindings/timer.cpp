@@ -1,0 +1,56 @@
+// Timer options by Fourier, and the law of their expiry.
+#include "fourier/timer.hpp"
+
+#include "bindings/binding.hpp"
+#include "fourier/timer_expiry.hpp"
+
+namespace quadvar::bindings {
+namespace {
+
+py::tuple prices(const ModelHandle& model, const Doubles& table, bool continuous, const Integers& first,
+                 const Integers& last, const Doubles& budget, const Doubles& strike, const Doubles& sign,
+                 double relative, double absolute, int threads) {
+  const std::size_t n = strike.size();
+  const TimerBatch batch{view_timeline(table), continuous,   view(first, n), view(last, n),
+                         view(budget, n),      view(strike), view(sign, n)};
+  const Output value(n);
+  const Output error(n);
+  const Output<bool> declined(n);
+  TimerPrices out{value.span, error.span, declined.span, {}};
+  {
+    const Unlocked unlocked;
+    timer_prices(*model, batch, {relative, absolute}, threads, out);
+  }
+  py::dict failures;
+  for (const auto& [row, message] : out.failures) failures[py::int_(row)] = message;
+  return py::make_tuple(value.array, error.array, declined.array, known_variance(*model) != nullptr,
+                        failures);
+}
+
+py::object survival(const ModelHandle& model, double start, double budget, const Doubles& times,
+                    double tolerance) {
+  const Output probability(times.size());
+  const Output error(times.size());
+  bool known = false;
+  {
+    const Unlocked unlocked;
+    known = timer_survival(*model, start, budget, view(times), tolerance, probability.span, error.span);
+  }
+  return known ? py::object(py::make_tuple(probability.array, error.array)) : py::none();
+}
+
+std::ptrdiff_t sure_stop(const ModelHandle& model, double start, double budget, const Doubles& times,
+                         const Doubles& log_odds) {
+  const Unlocked unlocked;
+  return first_sure_stop(*model, start, budget, view(times), view(log_odds, times.size()));
+}
+
+}  // namespace
+
+QV_BINDINGS(timer, module) {
+  module.def("prices", prices);
+  module.def("survival", survival);
+  module.def("first_sure_stop", sure_stop);
+}
+
+}  // namespace quadvar::bindings

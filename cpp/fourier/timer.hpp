@@ -1,0 +1,44 @@
+// Timer calls and puts on the clock of quadratic variation, by Fourier.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "models/model.hpp"
+#include "models/timeline.hpp"
+#include "numerics/span.hpp"
+
+namespace quadvar {
+
+// Timers on one timeline. Each span has one entry a trade.
+struct TimerBatch {
+  Timeline line;
+  bool continuous = false;
+  Span<const std::int64_t> first;  // the node at which the clock starts
+  Span<const std::int64_t> last;
+  Span<const double> budget;  // what is left of it; at zero or below, the timer stops at its next reading
+  Span<const double> strike;
+  Span<const double> sign;  // 1 for a call and -1 for a put
+};
+
+// A value may err by `relative` times itself, or by `absolute` if that is more.
+struct TimerTolerance {
+  double relative = 0;
+  double absolute = 0;
+};
+
+struct TimerPrices {
+  Span<double> value;
+  Span<double> error;   // the caller checks it
+  Span<bool> declined;  // the model has no transform for the trade, or cash dividends are to come
+  std::vector<std::pair<std::size_t, std::string>> failures;  // trades that the engine gave up on, and why
+};
+
+// Trades with the same nodes and budget share one transform. A price does not depend on the other trades.
+void timer_prices(const Model& model, const TimerBatch& batch, const TimerTolerance& tolerance, int threads,
+                  TimerPrices& out);
+
+}  // namespace quadvar

@@ -1,0 +1,62 @@
+#include "fourier/timer_clock.hpp"
+
+#include <utility>
+#include <vector>
+
+#include "models/affine_timerlets.hpp"
+#include "models/transform.hpp"
+
+namespace quadvar {
+namespace {
+
+// For a clock that has started, a level is the model's joint transform.
+class TransformBatch final : public TimerletBatch {
+ public:
+  TransformBatch(const Transform& model, TimerletGrid grid) : model_(model), grid_(std::move(grid)) {}
+
+  void evaluate(Complex phi, Span<const Complex> z, TimerletRows out) override {
+    const std::vector<Complex> powers(z.size(), phi);
+    for (std::size_t i = 0; i < grid_.times.size(); ++i) {
+      std::vector<Complex> exponents(z.size());
+      if (grid_.times[i] > 0) model_.log_transform(grid_.times[i], powers, z, exponents);
+      for (std::size_t k = 0; k < z.size(); ++k) {
+        const Complex level = std::exp(exponents[k] - z[k] * grid_.budget);
+        out.real[i * out.stride + k] = level.real();
+        out.imaginary[i * out.stride + k] = level.imag();
+      }
+    }
+  }
+
+ private:
+  const Transform& model_;
+  TimerletGrid grid_;
+};
+
+class TransformClock final : public TimerClock {
+ public:
+  explicit TransformClock(const Transform& model) : model_(model) {}
+
+  std::unique_ptr<TimerletBatch> prepare(const TimerletGrid& grid) const override {
+    return std::make_unique<TransformBatch>(model_, grid);
+  }
+
+  void cumulant(double t, Span<const double> phi, Span<const double> z, Span<double> out) const override {
+    model_.cumulant(t, phi, z, out);
+  }
+
+ private:
+  const Transform& model_;
+};
+
+}  // namespace
+
+std::unique_ptr<TimerClock> find_timer_clock(const Model& model, double start, bool steps) {
+  if (const auto* affine = model.as<Affine>()) return QV_DISPATCH(affine_timer_clock)(affine->law(), start);
+  const auto* transform = model.as<Transform>();
+  if (transform == nullptr) return nullptr;
+  if (!steps && start == 0) return std::make_unique<TransformClock>(*transform);
+  const auto* timerlets = model.as<Timerlets>();
+  return timerlets == nullptr ? nullptr : timerlets->timer_clock(start);
+}
+
+}  // namespace quadvar

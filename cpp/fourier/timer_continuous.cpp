@@ -1,0 +1,119 @@
+// The integral over time of a continuously monitored timer.
+//
+// Write G for the level, a = (phi^2 - phi) / 2, and psi(z) for the jump rate. G' is (a + z) times the level
+// weighted by variance, plus psi(z) G, and the change per unit time is the same with z = 0. So with
+// alpha = a / (a + z) and g = w' / w, integration by parts leaves only levels:
+//
+//   alpha [w G] + integral of w G (g (1 - alpha) + psi(0) - alpha psi(z)) dt.
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "fourier/timer_rule.hpp"
+#include "numerics/lobatto.hpp"
+
+namespace quadvar {
+namespace {
+
+// The rows are the integrand at each time, and then the two ends, all without w.
+class IntegrandBatch final : public TimerletBatch {
+ public:
+  // `slope` is the carry's rate of change, and `dividend` its jump at the end.
+  IntegrandBatch(const TimerClock& clock, const TimerletGrid& grid, const Carry& slope, const Carry& dividend)
+      : clock_(clock),
+        levels_(clock.prepare(grid)),
+        times_(grid.times.size()),
+        slope_(slope),
+        dividend_(dividend) {}
+
+  void evaluate(Complex phi, Span<const Complex> z, TimerletRows out) override {
+    levels_->evaluate(phi, z, out);
+    std::vector<Complex> rate(z.size());
+    clock_.jump_rate(phi, z, rate);
+    const Complex zero;
+    Complex free_rate;
+    clock_.jump_rate(phi, {&zero, 1}, {&free_rate, 1});
+    const Complex a = 0.5 * phi * (phi - 1.0);
+    const Complex growth = slope_.exponent(phi);
+    const Complex paid = dividend_.weight(phi) - 1.0;
+    for (std::size_t k = 0; k < z.size(); ++k) {
+      const auto scale = [&](std::size_t from, std::size_t to, Complex factor) {
+        const Complex value =
+            factor * Complex(out.real[from * out.stride + k], out.imaginary[from * out.stride + k]);
+        out.real[to * out.stride + k] = value.real();
+        out.imaginary[to * out.stride + k] = value.imag();
+      };
+      const Complex alpha = a * std::conj(a + z[k]) / std::norm(a + z[k]);
+      scale(0, times_, -alpha);
+      scale(times_ - 1, times_ + 1, alpha + paid);
+      const Complex factor = growth + free_rate - alpha * (growth + rate[k]);
+      for (std::size_t i = 0; i < times_; ++i) scale(i, i, factor);
+    }
+  }
+
+ private:
+  const TimerClock& clock_;
+  std::unique_ptr<TimerletBatch> levels_;
+  std::size_t times_;
+  Carry slope_;
+  Carry dividend_;
+};
+
+class AllTimes final : public TimerRule {
+ public:
+  AllTimes(const TimerClock& clock, const TimerTerms& terms, double begin, double end, std::size_t times)
+      : rule_(uniform_recurrence(times, kInfinity)), length_(end - begin), smooth_(times) {
+    const std::size_t node = terms.node_at(end);
+    first_carry_ = terms.carry_before(node, begin);
+    last_carry_ = terms.carry_before(node, end);
+    const double before = terms.line.time[node - 1];
+    const double after = terms.line.time[node];
+    const Carry slope =
+        Carry().towards(terms.carry_before(node, after) - terms.carry(node - 1), 1 / (after - before));
+    const Carry dividend{0, end == after ? std::log1p(-terms.line.proportional[node]) : 0};
+    TimerletGrid grid{{}, 0, {}, terms.budget};
+    for (const double x : rule_.nodes()) grid.times.push_back(begin + 0.5 * (x + 1) * length_);
+    grid.times.back() = end;
+    batch_ = std::make_unique<IntegrandBatch>(clock, grid, slope, dividend);
+  }
+
+  std::size_t rows() const override { return rule_.size() + 2; }
+
+  bool weigh(Complex phi, Span<double> row_weights) override {
+    const std::size_t n = rule_.size();
+    for (std::size_t i = 0; i < n; ++i) {
+      smooth_[i] = first_carry_.towards(last_carry_, 0.5 * (rule_.nodes()[i] + 1)).weight(phi);
+      row_weights[i] = length_ * rule_.weights()[i] * std::sqrt(std::norm(smooth_[i]));
+    }
+    row_weights[n] = std::sqrt(std::norm(smooth_.front()));
+    row_weights[n + 1] = std::sqrt(std::norm(smooth_.back()));
+    return true;
+  }
+
+  RuleSum sum(Span<const Complex> rows) const override {
+    const std::size_t n = rule_.size();
+    std::array<Complex, kMaxTimes> values;
+    std::array<Complex, kMaxTimes> coefficients;
+    const std::array<Complex, kMaxTimes> moments{length_};
+    for (std::size_t i = 0; i < n; ++i) values[i] = smooth_[i] * rows[i];
+    rule_.expand(values.data(), coefficients.data());
+    return {length_ * coefficients[0] + smooth_.front() * rows[n] + smooth_.back() * rows[n + 1],
+            rule_.error(coefficients.data(), moments.data())};
+  }
+
+ private:
+  LobattoRule rule_;
+  double length_;
+  Carry first_carry_;
+  Carry last_carry_;
+  std::vector<Complex> smooth_;
+};
+
+}  // namespace
+
+std::unique_ptr<TimerRule> all_times(const TimerClock& clock, const TimerTerms& terms, double begin,
+                                     double end, std::size_t times) {
+  return std::make_unique<AllTimes>(clock, terms, begin, end, times);
+}
+
+}  // namespace quadvar

@@ -1,0 +1,39 @@
+// Prices for any strike from the stopped transform, by Lewis's formula on the line phi = 1/2 + iu.
+//
+// A lognormal law that matches Phi at 0, 1/2 and 1 is priced by Black's formula. The difference has no poles
+// and is small, so the trapezoidal rule needs few nodes: its only error is the difference between the two
+// prices one period, 2 pi / step, away. Nothing here depends on the strikes.
+#pragma once
+
+#include <vector>
+
+#include "fourier/timer_transform.hpp"
+#include "numerics/dispatch.hpp"
+
+namespace quadvar {
+
+// In units of today's spot.
+struct TimerSpectrum {
+  double bond = 0;   // Phi(0)
+  double share = 0;  // Phi(1)
+  double variance = 0;
+  double bond_error = 0;
+  double share_error = 0;
+
+  // For a log strike k within half a period of `centre`, a price is Black's less
+  // e^{k/2} Re(sum of terms[n] exp(-i n step k)). That sum errs by at most `error`.
+  double step = 1;
+  double centre = 0;
+  std::vector<Complex> terms;
+  double error = 0;
+};
+
+// `tolerance` is absolute, for strikes near spot.
+TimerSpectrum timer_spectrum(StoppedTransform& transform, const TimerTerms& terms, const TimerWindow& window,
+                             double tolerance);
+
+// `sign` is 1 for a call and -1 for a put.
+QV_KERNEL(void spectrum_prices(const TimerSpectrum& spectrum, Span<const double> strike,
+                               Span<const double> sign, Span<double> value, Span<double> error))
+
+}  // namespace quadvar

@@ -1,0 +1,50 @@
+// The transform of the stopped, discounted spot: Phi(phi) = E[D_tau (S_tau / S_0)^phi].
+//
+// It is the transform at the window's first date, plus the timerlets over the window. The window is cut into
+// panels. They adapt to each phi, starting from what the one before needed, so neighbouring values should be
+// asked for in order.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "fourier/timer_panel.hpp"
+#include "fourier/timer_window.hpp"
+#include "models/transform.hpp"
+
+namespace quadvar {
+
+struct ComplexEstimate {
+  Complex value;
+  double error = 0;
+};
+
+class StoppedTransform {
+ public:
+  // The model, the clock and the terms must outlive it.
+  StoppedTransform(const Transform& model, const TimerClock& clock, const TimerTerms& terms,
+                   const TimerWindow& window);
+
+  // The caller checks the error. Throws AccuracyError when the work passes all reasonable bounds.
+  ComplexEstimate at(Complex phi, double tolerance);
+
+  // The transform if the timer always stopped at the window's end. Far up the line Re phi = 1/2, Phi is this,
+  // because a path that stops sooner has at least the budget's variance to smooth it.
+  void unstopped(Span<const Complex> phi, Span<Complex> out) const { european(window_.end, phi, out); }
+
+  // A bound on the factor by which the modulus can grow again above 1/2 + iu.
+  double revival(double u) const;
+
+ private:
+  void european(double t, Span<const Complex> phi, Span<Complex> out) const;
+
+  const Transform& model_;
+  const TimerTerms& terms_;
+  TimerWindow window_;
+  std::vector<std::unique_ptr<TimerPanel>> panels_;
+  std::vector<double> workspace_;
+  std::size_t evaluations_ = 0;
+};
+
+}  // namespace quadvar

@@ -1,0 +1,65 @@
+// The passes over all the points of a measure.
+#include "numerics/lobatto.hpp"
+
+#include <cmath>
+
+#include "numerics/simd.hpp"
+
+namespace quadvar::QV_ISA {
+
+Recurrence discrete_recurrence(std::size_t n, Span<const double> x, Span<const double> mass) {
+  // The polynomials are kept times the root of the mass, which is zero in the padding.
+  const std::size_t size = padded(x.size());
+  std::vector<double> current(size);
+  std::vector<double> older(size);
+  for (std::size_t j = 0; j < x.size(); ++j) current[j] = std::sqrt(mass[j]);
+  Recurrence recurrence{std::vector<double>(n), std::vector<double>(n)};
+  for (std::size_t k = 0; k < n; ++k) {
+    Vec square(0.0);
+    Vec centre(0.0);
+    for (std::size_t j = 0; j < size; j += kLanes) {
+      const Vec p = load(&current[j]);
+      square = fma(p, p, square);
+      centre = fma(p * p, load(x, j), centre);
+    }
+    const double length = std::sqrt(reduce_add(square));
+    const double alpha = recurrence.alpha[k] = reduce_add(centre) / (length * length);
+    const double beta = recurrence.beta[k] = k == 0 ? 0 : length;
+    for (std::size_t j = 0; j < size; j += kLanes) {
+      const Vec p = load(&current[j]) * (1 / length);
+      store(fnma(Vec(beta), load(&older[j]), (load(x, j) - alpha) * p), &current[j]);
+      store(p, &older[j]);
+    }
+  }
+  return recurrence;
+}
+
+void polynomial_moments(const Recurrence& recurrence, Span<const double> x, Span<const double> weights,
+                        Span<double> out) {
+  const std::size_t n = recurrence.alpha.size();
+  const std::size_t size = padded(x.size());
+  std::vector<double> current(size);
+  std::vector<double> older(size);
+  std::fill_n(current.begin(), x.size(), 1.0);
+  for (std::size_t k = 0; k < n; ++k) {
+    for (std::size_t r = 0; r * n < out.size(); ++r) {
+      const Span<const double> row = weights.subspan(r * x.size(), x.size());
+      Vec even(0.0);
+      Vec odd(0.0);
+      for (std::size_t j = 0; j < size; j += kLanes) {
+        even = std::exchange(odd, fma(load(row, j), load(&current[j]), even));
+      }
+      out[r * n + k] = reduce_add(even + odd);
+    }
+    if (k + 1 == n) break;
+    const double scale = 1 / recurrence.beta[k + 1];
+    for (std::size_t j = 0; j < size; j += kLanes) {
+      const Vec p = load(&current[j]);
+      const Vec next = fnma(Vec(recurrence.beta[k]), load(&older[j]), (load(x, j) - recurrence.alpha[k]) * p);
+      store(next * scale, &current[j]);
+      store(p, &older[j]);
+    }
+  }
+}
+
+}  // namespace quadvar::QV_ISA

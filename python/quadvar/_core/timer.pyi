@@ -1,0 +1,25 @@
+from numpy.typing import ArrayLike
+
+from quadvar._core import Model
+from quadvar.arrays import BoolArray, FloatArray
+
+def prices(
+    model: Model,
+    table: FloatArray,
+    continuous: bool,
+    first: ArrayLike,
+    last: ArrayLike,
+    budget: ArrayLike,
+    strike: ArrayLike,
+    sign: ArrayLike,
+    relative: float,
+    absolute: float,
+    threads: int,
+    /,
+) -> tuple[FloatArray, FloatArray, BoolArray, bool, dict[int, str]]: ...
+def survival(
+    model: Model, start: float, budget: float, times: ArrayLike, tolerance: float, /
+) -> tuple[FloatArray, FloatArray] | None: ...
+def first_sure_stop(
+    model: Model, start: float, budget: float, times: ArrayLike, log_odds: ArrayLike, /
+) -> int: ...
