@@ -47,6 +47,9 @@ class SquaredReturns {
   virtual void expected_rates(Span<const Period> periods, Span<const Complex> phi,
                               Span<Complex> out) const = 0;
 
+  // The jumps' part of that limit, which does not depend on the state: intensity times E[e^{psi J} q(J)].
+  virtual Complex expected_jump(Square /*square*/, Complex /*psi*/) const { return 0; }
+
   // A bound on the error of those values, as a share of their size at zero imaginary parts.
   virtual double relative_error() const = 0;
 };

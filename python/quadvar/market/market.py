@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quadvar import checks
-from quadvar.arrays import FloatArray
+from quadvar.arrays import DateArray, FloatArray
 from quadvar.dates import DateLike, as_date, as_day
 from quadvar.errors import InputError
 from quadvar.market.curve import Curve, interpolate, rate_or_curve
@@ -78,6 +78,11 @@ class Market(Value):
         """`date` as a `date` or `datetime` object."""
         return cast("dt.date | None", self.date)
 
+    @cached_property
+    def _is_flat(self) -> bool:
+        """Whether two constant rates say everything about the future."""
+        return not (self.__dict__["_knots"] or self.dividends or self.hazard_rate or self.variance_reserve)
+
     def log_discount(self, years: ArrayLike) -> FloatArray:
         return -self._integral("rate", years)
 
@@ -108,6 +113,23 @@ class Market(Value):
         if not self.dividends:
             return np.zeros(np.shape(years))
         return np.asarray(np.exp(self._log_growth(years)) * self._cash_to_come[self._dividends_paid(years)])
+
+    def less_dividends(self, days: DateArray, closes: FloatArray) -> FloatArray:
+        """Each past close, less the dividends that went ex by the next of `days` or, for the last, by now."""
+        cash, kept = np.zeros(days.size), np.ones(days.size)
+        for item in cast("tuple[Dividend, ...]", self.dividends):
+            if not isinstance(item.date, float) and self._years_to_ex_date(item.date) <= 0:
+                before = np.searchsorted(days, np.datetime64(as_day("dividends", item.date))) - 1
+                if before >= 0:
+                    cash[before] += item.cash
+                    kept[before] *= 1 - item.proportional
+        bases = closes * kept - cash
+        if (bad := bases <= 0).any():
+            raise InputError(
+                f"the dividend after {days[bad][0]} is no less than that day's close of {closes[bad][0]:g}: "
+                "give both in the same units"
+            )
+        return bases
 
     def curve_years(self) -> FloatArray:
         """The times at which a forward rate changes or a dividend goes ex."""

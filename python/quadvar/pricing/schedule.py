@@ -44,6 +44,7 @@ class Schedule:
     last: IntArray
     expected: FloatArray  # N, the returns scheduled at the outset; with `continuous`, the span in years
     annualization: FloatArray  # A, so that realized variance is A/N times the sum
+    payment: FloatArray  # years from now
     history: History | None = None  # None in textbook time
     days: DateArray | None = None  # the day of each node
 
@@ -56,14 +57,18 @@ class Schedules:
     failures: dict[int, QuadvarError] = field(default_factory=dict)
 
 
-def schedules(trades: Trades[Scheduled], job: Job, horizon: float | None = None) -> Schedules:
-    """`horizon` is how many years past its start, or past now if later, a perpetual trade is followed."""
+def schedules(trades: Trades[Scheduled], job: Job, horizon: float | None = None, lag: IntArray | None = None) -> Schedules:
+    """`horizon` is how many years past its start, or past now if later, a perpetual trade is followed.
+
+    A trade lives until it is paid, which is `lag` trading days after its last observation.
+    """
+    lag = np.zeros(trades.size, np.int64) if lag is None else lag
     if trades.product._dated:
-        return _dated(trades, job, horizon)
-    return Schedules(list(_textbook(trades, job, horizon)))
+        return _dated(trades, job, horizon, lag)
+    return Schedules(list(_textbook(trades, job, horizon, lag)))
 
 
-def _textbook(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Iterator[Schedule]:
+def _textbook(trades: Trades[Scheduled], job: Job, horizon: float | None, lag: IntArray) -> Iterator[Schedule]:
     product = trades.product
     start = trades.optional("start", 0.0)
     expiry = start + horizon if product.expiry is None and horizon else trades.column("expiry")
@@ -90,10 +95,11 @@ def _textbook(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Ite
             last=np.full(rows.size, years.size - 1),
             expected=np.full(rows.size, periods or end - begin, dtype=np.float64),
             annualization=np.full(rows.size, periods / (end - begin) if periods else 1.0),
+            payment=end + lag[rows] / PERIODS_PER_YEAR["daily"],
         )
 
 
-def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Schedules:
+def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None, lag: IntArray) -> Schedules:
     product, result = trades.product, Schedules()
     clock = Clock(job.market, product.calendar)
     next_session = clock.calendar.sessions[clock.calendar.index(np.array([clock.today]))[0]]
@@ -103,7 +109,7 @@ def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Schedu
         expiry = np.maximum(start, clock.today) + np.timedelta64(int(np.ceil(horizon * 365.25)), "D")
     else:
         expiry = trades.column("expiry").astype("datetime64[D]")
-    clock = Clock(job.market, product.calendar, start, expiry)
+    clock = Clock(job.market, product.calendar, start, expiry + 2 * lag)
     calendar = clock.calendar
     if perpetual:
         expiry = calendar.sessions[calendar.index(expiry)]
@@ -111,7 +117,8 @@ def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Schedu
     # A day that was due to be observed and is not passes its role to the next good session.
     scheduled = np.union1d(calendar.sessions, calendar.closures)
     good = np.setdiff1d(calendar.sessions, np.array(product.disrupted, "datetime64[D]"), assume_unique=True)
-    live = good[np.searchsorted(good, expiry)] >= clock.today
+    paid = calendar.sessions[calendar.index(good[np.searchsorted(good, expiry)]) + lag]
+    live = paid >= clock.today
     for name, days in (("start", start), ("expiry", expiry)):
         for row in np.flatnonzero(live & (scheduled[np.searchsorted(scheduled, days)] != days)).tolist():
             message = (
@@ -131,7 +138,7 @@ def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None) -> Schedu
         due = _due_days(scheduled, start[chosen].min(), expiry[chosen].max(), frequency)
         if shared:
             due = np.union1d(due, calendar.sessions[clock.last_close : calendar.index(due[:1])[0]])
-        _add_group(result, trades, job, clock, chosen, start[chosen], expiry[chosen], due, good)
+        _add_group(result, trades, job, clock, chosen, start[chosen], expiry[chosen], paid[chosen], due, good)
     return result
 
 
@@ -158,6 +165,7 @@ def _add_group(
     rows: IntArray,
     start: DateArray,
     expiry: DateArray,
+    paid: DateArray,
     due: DateArray,
     good: DateArray,
 ) -> None:
@@ -201,6 +209,7 @@ def _add_group(
             last=np.maximum(end - seen + 1, 0)[keep],
             expected=(np.searchsorted(due, expiry) - np.searchsorted(due, start))[keep].astype(np.float64),
             annualization=np.full(np.count_nonzero(keep), float(per_year)),
+            payment=np.maximum(clock.years(paid[keep].astype("datetime64[s]"), product.settlement), 0),
             history=History(days[:seen], closes, past_first[keep], past_last[keep], started[keep]),
             days=np.append(clock.today, days[seen:]),
         )

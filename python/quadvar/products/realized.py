@@ -43,6 +43,11 @@ class RealizedProduct(Scheduled):
     _weight: ClassVar[str] = "none"
     _weighted_strike: ClassVar[bool] = False
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether it is a variance swap on equal periods, with none of a term sheet's variations."""
+        return False
+
     def _validate(self) -> None:
         super()._validate()
         if self.observations is None and self.frequency is None and not self._dated:

@@ -37,6 +37,17 @@ class Swap(RealizedProduct):
 class VarianceSwap(Swap):
     """One unit pays 10⁴·(min(RV, (cap·K)²) − K²)."""
 
+    @property
+    def _is_plain(self) -> bool:
+        return (
+            self.cap is self.frequency is self.annualization is self.expected_observations is None
+            and self.returns == "log"
+            and self.divisor == "n"
+            and not self.mean_adjusted
+            and (type(self.payment_lag) is int and self.payment_lag == 0)
+            and (type(self.expiry) is float or not self._dated)
+        )
+
 
 class VolatilitySwap(Swap):
     """One unit pays 100·(min(√RV, cap·K) − K)."""

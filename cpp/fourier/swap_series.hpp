@@ -1,0 +1,48 @@
+// How terms' squared returns are spread over the tested log price, as Fourier series that any number of
+// corridors and weights can be integrated against.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "fourier/swap_spectrum.hpp"
+#include "numerics/dispatch.hpp"
+#include "numerics/quadrature.hpp"
+
+namespace quadvar::swaps {
+
+// The weight level + slope S, for ln S from `lower` to `upper`. Either end may be infinite.
+struct Piece {
+  double lower;
+  double upper;
+  double level = 1;
+  double slope = 0;
+};
+
+struct SeriesRequest {
+  Test test = Test::kStart;
+  double gap = 0;  // for kLeap
+  Resolution resolution;
+  std::vector<std::size_t>
+      marks;  // increasing: the positions among the terms at which a sum may start or end
+  int threads = 1;
+};
+
+class Series {
+ public:
+  virtual ~Series() = default;
+
+  // The expected weighted sum of the terms from one mark to another. The error is infinite if the series
+  // could not be built. The result does not depend on other marks or on later terms.
+  virtual Estimate integrate(std::size_t from, std::size_t to, Span<const Piece> pieces) const = 0;
+};
+
+}  // namespace quadvar::swaps
+
+namespace quadvar {
+
+QV_KERNEL(std::unique_ptr<swaps::Series> make_swap_series(const swaps::Source& source,
+                                                          const swaps::Terms& terms,
+                                                          const swaps::SeriesRequest& request))
+
+}  // namespace quadvar

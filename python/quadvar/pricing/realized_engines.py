@@ -1,0 +1,159 @@
+"""Picks the engine for each claim on realized variance. Values are neither discounted nor scaled to money."""
+
+import importlib
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from quadvar.arrays import FloatArray
+from quadvar.errors import AccuracyError, InputError
+from quadvar.pricing import realized_transform, variance_law
+from quadvar.pricing.job import Job
+from quadvar.pricing.legs import Claims, Expected, Legs
+from quadvar.pricing.prices import Prices
+from quadvar.pricing.realized_transform import Tolerance
+
+# A series that is worse than this share of its value has not converged, and simulation does better.
+_HOPELESS = 1e-3
+
+
+def payoff(kind: str, floating: FloatArray, level: FloatArray) -> FloatArray:
+    if kind == "capped":
+        return np.minimum(floating, level)
+    return np.maximum(floating - level if kind == "call" else level - floating, 0.0)
+
+
+def scaled_level(level: FloatArray, share: FloatArray) -> FloatArray:
+    """No cap stays no cap, even with a share of zero."""
+    return np.asarray(level * np.where(np.isinf(level), 1.0, share))
+
+
+def expected_claims(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Prices:
+    """The expected payoffs. The caller checks the errors."""
+    live = legs.last > 0
+    if live.all():
+        return _live_claims(legs, claims, job, tolerance)
+    variance = np.maximum(claims.accrued - claims.mean_scale * claims.past_drift**2, 0.0)
+    floating = np.sqrt(variance) if claims.root else variance
+    value = payoff(claims.kind, floating, scaled_level(claims.level, claims.share))
+    prices = Prices(value, np.zeros(live.size), "closed_form")
+    if live.any():
+        rows = np.flatnonzero(live)
+        part = tolerance._replace(absolute=tolerance.absolute[rows])
+        prices.put(rows, _live_claims(legs.take(rows), claims.take(rows), job, part))
+    return prices
+
+
+def expected_shares(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Prices:
+    """The expected share of the strike that is paid."""
+    prices = Prices(claims.share.copy(), np.zeros(claims.share.size), "closed_form")
+    rows = np.flatnonzero((legs.last > 0) & (claims.share_scale > 0))
+    if not rows.size:
+        return prices
+    legs, claims = legs.take(rows), claims.take(rows)
+    allowed = tolerance.absolute[rows]
+    found = _leg(legs, job, "weights", Tolerance(allowed / claims.share_scale, tolerance.relative))
+    if found is not None:
+        value = claims.share + claims.share_scale * found.value
+        found = Expected(value, claims.share_scale * found.error, found.method)
+    zeros = np.zeros(rows.size)
+    # A put on no variance pays its level, which is the share.
+    count = replace(claims, kind="put", level=zeros + 1, accrued=zeros, scale=zeros, reserve=zeros)
+    prices.put(rows, _or_simulated(found, legs, count, job, allowed))
+    return prices
+
+
+def _live_claims(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Prices:
+    unbounded = claims.kind == "call" or bool(np.isinf(claims.level).all())
+    if claims.kind == "capped" and unbounded and not claims.root:
+        found = _linear(legs, claims, job, tolerance)
+    else:
+        found = _from_law(legs, claims, job, tolerance.absolute)
+    if found is None and unbounded and not claims.root and legs.returns == "simple":
+        # A simulation would return a number whether or not the moment exists.
+        plain = replace(legs, weight="none", table=None) if legs.weight == "table" else legs
+        if plain.weight != "corridor" and (leg := realized_transform.expected_legs(plain, job, "squares")):
+            found = Expected(np.where(np.isinf(leg.value), np.inf, 0), np.full(leg.value.size, np.inf), "")
+    return _or_simulated(found, legs, claims, job, tolerance.absolute)
+
+
+def _leg(legs: Legs, job: Job, of: Literal["squares", "weights"], tolerance: Tolerance) -> Expected | None:
+    if (engine := getattr(job.model, "leg_engine", None)) is None:
+        return realized_transform.expected_legs(legs, job, of, tolerance) if job.allows("fourier") else None
+    if not job.allows(engine):
+        return None
+    found: Expected | None = importlib.import_module(f"quadvar.pricing.{engine}").expected_legs(legs, job, of)
+    return found
+
+
+def _linear(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Expected | None:
+    extras = []
+    if claims.mean_scale.any():
+        drift = realized_transform.expected_squared_drift(legs, claims.past_drift, job)
+        if drift is None:
+            return None
+        extras.append((-claims.mean_scale, drift))
+    allowed = Tolerance(tolerance.absolute / claims.scale, tolerance.relative)
+    if (squares := _leg(legs, job, "squares", allowed)) is None:
+        return None
+    if claims.reserve.any():
+        allowed = Tolerance(tolerance.absolute / np.maximum(np.abs(claims.reserve), 1e-300), tolerance.relative)
+        if (weights := _leg(legs, job, "weights", allowed)) is None:
+            return None
+        extras.append((claims.reserve, weights))
+    value, error = claims.accrued + claims.scale * squares.value, claims.scale * squares.error
+    for factor, extra in extras:
+        value = value + factor * np.where(np.isinf(value), 0.0, extra.value)
+        error = error + np.abs(factor) * extra.error
+    return Expected(value, error, squares.method)
+
+
+def _from_law(legs: Legs, claims: Claims, job: Job, allowed: FloatArray) -> Expected | None:
+    plain = legs.weight == "none" and legs.returns == "log" and not claims.mean_scale.any()
+    if not plain or legs.timeline.floor[0] > 0 or not job.allows("fourier"):
+        return None
+    if legs.continuous:
+        claims = replace(claims, accrued=claims.accrued + claims.scale * realized_transform.dividend_squares(legs))
+    return variance_law.expected_claims(legs, claims, job, allowed)
+
+
+def _or_simulated(found: Expected | None, legs: Legs, claims: Claims, job: Job, allowed: FloatArray) -> Prices:
+    """Simulates the trades that the deterministic engine could not do."""
+    if found is None:
+        return _simulated(legs, claims, job)
+    infinite = np.isinf(found.value)
+    lost = ~infinite & ~(found.error <= np.maximum(allowed, _HOPELESS * np.abs(found.value)))
+    unusable = infinite | ~np.isfinite(found.error)
+    prices = Prices(np.where(unusable, 0.0, found.value), np.where(unusable, 0.0, found.error), found.method)
+    if infinite.any():
+        message = (
+            f"the expected payoff is infinite under {job.model!r}: the returns lack the moment that it needs. "
+            "Give the trade a cap, use log returns, or lower sigma or rho"
+        )
+        prices.fail(infinite, InputError(message))
+    if lost.any() and (isinstance(job.method, str) or job.model._built_core is None):
+        prices.fail(lost, AccuracyError(f"the {found.method} engine did not converge: use method='monte_carlo'"))
+    elif lost.any():
+        rows = np.flatnonzero(lost)
+        prices.put(rows, _simulated(legs.take(rows), claims.take(rows), job))
+    return prices
+
+
+def _simulated(legs: Legs, claims: Claims, job: Job) -> Prices:
+    from quadvar.pricing import simulation_realized
+
+    if job.model._built_core is None:
+        raise InputError(
+            f"a {type(job.model).__name__} can only replicate swaps on variance, without a cap, a square root, "
+            "an option, a mean adjustment or a simulation: use a model such as Heston"
+        )
+    found = simulation_realized.expected_claims(legs, claims, job)
+    failed = ~np.isfinite(found.error) | ~np.isfinite(found.value)
+    prices = Prices(np.where(failed, 0.0, found.value), np.where(failed, 0.0, found.error), found.method)
+    if found.paths is not None:
+        prices.details["paths"] = found.paths
+    if failed.any():
+        message = "the simulation cannot reach its tolerance: raise tolerance, or give MonteCarlo(paths=...)"
+        prices.fail(failed, AccuracyError(message))
+    return prices
