@@ -19,10 +19,10 @@ using swaps::Piece;
 using swaps::Spectrum;
 using swaps::Term;
 
-constexpr std::size_t kBlock = 32;       // frequencies at a time
-constexpr std::size_t kBatch = 1 << 13;  // transforms asked for at a time
-constexpr double kMargin = 0.06;         // of a window, on each side, for the forward to move in
-constexpr double kYoungest = 1e-12;      // in years
+constexpr std::size_t kBlock = 32;         // frequencies at a time
+constexpr std::size_t kBatch = 1 << 13;    // transforms asked for at a time
+constexpr double kMargin = 0.06;           // of a window, on each side, for the forward to move in
+constexpr double kYoungest = 1e-12;        // in years
 constexpr double kPeriodRounding = 2e-12;  // a model may round the lengths of periods
 // Limits on a term's frequencies. Between them, it may use its share of the time so far of kWork transforms.
 constexpr double kFewestAllowed = 2048;
@@ -143,8 +143,7 @@ class BandedSeries final : public swaps::Series {
     const double accuracy = request.resolution.accuracy;
     std::vector<std::size_t> active;
     for (std::size_t i = band.first; i < band.end; ++i) {
-      errors_[i + 1] =
-          band.width > 0 ? (0.1 * accuracy + source.relative_error()) * sizes_[i] : kInfinity;
+      errors_[i + 1] = band.width > 0 ? (0.1 * accuracy + source.relative_error()) * sizes_[i] : kInfinity;
       if (sizes_[i] > 0 && errors_[i + 1] < kInfinity) active.push_back(i);
     }
     if (active.empty() || band.width <= request.gap) return;

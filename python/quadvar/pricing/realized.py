@@ -33,7 +33,9 @@ def price(trades: Trades[RealizedProduct], job: Job) -> Prices:
     power = 1 if product._root else 2
     strike = trades.column("strike") ** power
     if isinstance(product, Swap):
-        level = np.full(trades.size, np.inf) if product.cap is None else trades.column("cap") ** power * strike
+        level = (
+            np.full(trades.size, np.inf) if product.cap is None else trades.column("cap") ** power * strike
+        )
         kinds = {"capped": np.ones(trades.size, dtype=bool)}
     else:
         level, strike = strike, np.zeros(trades.size)
@@ -106,7 +108,9 @@ def fair_strike(trades: Trades[RealizedProduct], job: Job) -> Prices:
         paid[group.rows] = False
         prices.put(group.rows, _fair_group(group, cap[group.rows], job))
     prices.failures.update(failures)
-    prices.fail(paid, InputError("the swap has expired, so every strike makes it worthless: use an earlier date"))
+    prices.fail(
+        paid, InputError("the swap has expired, so every strike makes it worthless: use an earlier date")
+    )
     return prices
 
 
@@ -138,7 +142,9 @@ def _fair_group(group: Contracts, cap: FloatArray, job: Job) -> Prices:
     return _require(prices, job, allowed, prices.value)
 
 
-def _solve_capped(group: Contracts, cap: FloatArray, share: FloatArray, job: Job) -> tuple[Prices, FloatArray]:
+def _solve_capped(
+    group: Contracts, cap: FloatArray, share: FloatArray, job: Job
+) -> tuple[Prices, FloatArray]:
     """The strike k that equals the capped leg's value F(k), and how fast the swap's value falls with it.
 
     F is concave and F(0) = 0. A step to F(k) always nears the root, and the secant does so faster.

@@ -98,7 +98,9 @@ def _linear(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Expec
     if (squares := _leg(legs, job, "squares", allowed)) is None:
         return None
     if claims.reserve.any():
-        allowed = Tolerance(tolerance.absolute / np.maximum(np.abs(claims.reserve), 1e-300), tolerance.relative)
+        allowed = Tolerance(
+            tolerance.absolute / np.maximum(np.abs(claims.reserve), 1e-300), tolerance.relative
+        )
         if (weights := _leg(legs, job, "weights", allowed)) is None:
             return None
         extras.append((claims.reserve, weights))
@@ -114,11 +116,15 @@ def _from_law(legs: Legs, claims: Claims, job: Job, allowed: FloatArray) -> Expe
     if not plain or legs.timeline.floor[0] > 0 or not job.allows("fourier"):
         return None
     if legs.continuous:
-        claims = replace(claims, accrued=claims.accrued + claims.scale * realized_transform.dividend_squares(legs))
+        claims = replace(
+            claims, accrued=claims.accrued + claims.scale * realized_transform.dividend_squares(legs)
+        )
     return variance_law.expected_claims(legs, claims, job, allowed)
 
 
-def _or_simulated(found: Expected | None, legs: Legs, claims: Claims, job: Job, allowed: FloatArray) -> Prices:
+def _or_simulated(
+    found: Expected | None, legs: Legs, claims: Claims, job: Job, allowed: FloatArray
+) -> Prices:
     """Simulates the trades that the deterministic engine could not do."""
     if found is None:
         return _simulated(legs, claims, job)
@@ -133,7 +139,9 @@ def _or_simulated(found: Expected | None, legs: Legs, claims: Claims, job: Job, 
         )
         prices.fail(infinite, InputError(message))
     if lost.any() and (isinstance(job.method, str) or job.model._built_core is None):
-        prices.fail(lost, AccuracyError(f"the {found.method} engine did not converge: use method='monte_carlo'"))
+        prices.fail(
+            lost, AccuracyError(f"the {found.method} engine did not converge: use method='monte_carlo'")
+        )
     elif lost.any():
         rows = np.flatnonzero(lost)
         prices.put(rows, _simulated(legs.take(rows), claims.take(rows), job))

@@ -133,7 +133,7 @@ def _accrue(
         returns = np.log1p(returns)
 
     reference = np.where(history.started, closes[history.first], np.nan)
-    weights, unit = np.ones(returns.size), 1.0
+    weights, unit = np.ones(returns.size), np.ones(lower.size)
     if product._weight == "gamma":
         weights, unit = after, np.nan_to_num(1 / reference)
     elif product._weight == "arithmetic":

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from quadvar._core import swaps as core
+from quadvar.models.base import Model
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.result import Result
 from quadvar.products.realized import RealizedProduct
-from quadvar.models.base import Model
 
 ACCURACY = 1e-6
 _ROUNDING = 128 * sys.float_info.epsilon

@@ -57,7 +57,9 @@ class Schedules:
     failures: dict[int, QuadvarError] = field(default_factory=dict)
 
 
-def schedules(trades: Trades[Scheduled], job: Job, horizon: float | None = None, lag: IntArray | None = None) -> Schedules:
+def schedules(
+    trades: Trades[Scheduled], job: Job, horizon: float | None = None, lag: IntArray | None = None
+) -> Schedules:
     """`horizon` is how many years past its start, or past now if later, a perpetual trade is followed.
 
     A trade lives until it is paid, which is `lag` trading days after its last observation.
@@ -68,7 +70,9 @@ def schedules(trades: Trades[Scheduled], job: Job, horizon: float | None = None,
     return Schedules(list(_textbook(trades, job, horizon, lag)))
 
 
-def _textbook(trades: Trades[Scheduled], job: Job, horizon: float | None, lag: IntArray) -> Iterator[Schedule]:
+def _textbook(
+    trades: Trades[Scheduled], job: Job, horizon: float | None, lag: IntArray
+) -> Iterator[Schedule]:
     product = trades.product
     start = trades.optional("start", 0.0)
     expiry = start + horizon if product.expiry is None and horizon else trades.column("expiry")
