@@ -14,6 +14,7 @@
 
 #include "models/square_root_step.hpp"
 #include "numerics/errors.hpp"
+#include "numerics/path_list.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
@@ -71,6 +72,20 @@ QV_INLINE Vec quadratic_correction_series(const QuadraticLaw& law, Vec exposure)
   return fma(exposure * law.centre, geometric, square * polynomial(y, kLogTail));
 }
 
+// ln E[exp(A v')] for the exponential law. On a short step, A size is within the series' limit too.
+template <bool kShortStep>
+QV_INLINE Vec exponential_correction(const ExponentialLaw& law, Vec mean, Vec exposure) {
+  const Vec whole = exposure * law.size;
+  if constexpr (kShortStep) {
+    static constexpr double kLog[] = {1, 1.0 / 2, 1.0 / 3, 1.0 / 4, 1.0 / 5};
+    const Vec part = fnma(exposure, mean, whole);
+    return whole * polynomial(whole, kLog) - part * polynomial(part, kLog);
+  } else {
+    if (any(whole >= 1.0)) refuse_step();
+    return log1p(exposure * mean / (1.0 - whole));
+  }
+}
+
 class AffineStepper final : public Stepper {
  public:
   AffineStepper(const AffineLaw& law, const StepGrid& grid)
@@ -122,32 +137,32 @@ class AffineStepper final : public Stepper {
     }
   }
 
-  // The exponential branch is dear and the paths that need it are few, so they are packed together.
+  // Short loops let the processor overlap the square roots of many vectors. The exponential branch is dear
+  // and the paths that need it are few, so they are packed together.
   template <bool kShortStep>
   static void diffuse(const Coefficients c, const double* z, const StepRows rows) {
     alignas(64) double surprise[kBlock];    // v' - m
     alignas(64) double correlated[kBlock];  // A (v' - m), less the correction
-    std::uint32_t low[kBlock + kLanes];
-    std::size_t count = 0;
-    const Vec exposure(c.exposure);
+    QuadraticLaw laws[kBlock / kLanes];
+    PathList low;
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
       const Vec v = load(rows.state + i);
       const Vec mean = c.moments.mean(v);
       const Vec variance = c.moments.variance(v);
       const Mask is_low = needs_exponential(mean, variance);
-      const QuadraticLaw law(mean, kShortStep ? variance : select(is_low, Vec(0.0), variance));
+      laws[i / kLanes] = QuadraticLaw(mean, kShortStep ? variance : select(is_low, Vec(0.0), variance));
+      low.append(i, is_low);
+    }
+    const Vec exposure(c.exposure);
+    for (std::size_t i = 0; i < kBlock; i += kLanes) {
+      const QuadraticLaw& law = laws[i / kLanes];
       const Vec change = law.surprise(load(z + i));
       const Vec correction =
           kShortStep ? quadratic_correction_series(law, exposure) : quadratic_correction(law, exposure);
       store(change, surprise + i);
       store(xsimd::fms(exposure, change, correction), correlated + i);
-      const auto flags = is_low.mask();
-      for (std::size_t lane = 0; lane < kLanes; ++lane) {
-        low[count] = static_cast<std::uint32_t>(i + lane);
-        count += (flags >> lane) & 1;
-      }
     }
-    if (count > 0) redraw_low(c, rows.state, z, low, count, surprise, correlated);
+    if (low.size > 0) redraw_low<kShortStep>(c, rows.state, z, low, surprise, correlated);
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
       const Vec v = load(rows.state + i);
       const Vec next = max(c.moments.mean(v) + load(surprise + i), Vec(0.0));
@@ -160,27 +175,28 @@ class AffineStepper final : public Stepper {
     }
   }
 
-  static void redraw_low(const Coefficients& c, const double* v, const double* z, std::uint32_t* low,
-                         std::size_t count, double* surprise, double* correlated) {
-    alignas(64) double first[kBlock];
-    alignas(64) double second[kBlock];
-    std::fill_n(low + count, kLanes, low[0]);
-    for (std::size_t k = 0; k < padded(count); ++k) {
-      first[k] = v[low[k]];
-      second[k] = z[low[k]];
+  template <bool kShortStep>
+  static void redraw_low(const Coefficients c, const double* v, const double* z, PathList& low,
+                         double* surprise, double* correlated) {
+    low.pad();
+    alignas(64) double next[kBlock];
+    alignas(64) double tilt[kBlock];
+    ExponentialLaw laws[kBlock / kLanes];
+    for (std::size_t k = 0; k < low.size; k += kLanes) {
+      const Vec start = low.gather(v, k);
+      const Vec mean = c.moments.mean(start);
+      const ExponentialLaw& law = laws[k / kLanes] = ExponentialLaw(mean, c.moments.variance(start));
+      store(mean, next + k);
+      store(exponential_correction<kShortStep>(law, mean, c.exposure), tilt + k);
     }
-    for (std::size_t k = 0; k < count; k += kLanes) {
-      const Vec mean = c.moments.mean(load(first + k));
-      const ExponentialLaw law(mean, c.moments.variance(load(first + k)));
-      const Vec room = fnma(Vec(c.exposure), law.size, Vec(1.0));
-      if (any(room <= 0.0)) refuse_step();
-      const Vec next = law.draw(load(second + k));
-      store(next - mean, first + k);
-      store(c.exposure * next - log1p(c.exposure * mean / room), second + k);
+    for (std::size_t k = 0; k < low.size; k += kLanes) {
+      const Vec draw = laws[k / kLanes].draw(low.gather(z, k));
+      store(draw - load(next + k), next + k);
+      store(c.exposure * draw - load(tilt + k), tilt + k);
     }
-    for (std::size_t k = 0; k < count; ++k) {
-      surprise[low[k]] = first[k];
-      correlated[low[k]] = second[k];
+    for (std::size_t k = 0; k < padded(low.size); ++k) {
+      surprise[low.paths[k]] = next[k];
+      correlated[low.paths[k]] = tilt[k];
     }
   }
 
@@ -237,7 +253,9 @@ std::unique_ptr<Stepper> affine_stepper(const AffineLaw& law, const StepGrid& gr
 
 double affine_steps_per_year(const AffineLaw& law) {
   if (law.sigma <= kNoVolOfVol) return 0;
-  return std::max(252.0, 10 * law.kappa);
+  // Variance forgets its past in a time 1 / kappa, and can fall to zero in a time v / sigma^2.
+  const double level = std::max({law.v0, law.theta, 1e-4});
+  return std::max({252.0, 10 * law.kappa, std::min(2 * law.sigma * law.sigma / level, 2016.0)});
 }
 
 }  // namespace quadvar::QV_ISA

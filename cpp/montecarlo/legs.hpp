@@ -62,6 +62,7 @@ class Legs {
   Piecewise table_;
   bool continuous_, simple_, adjusted_, jumps_;
   bool is_quadratic_variation_;  // of X itself
+  bool is_plain_;                // unweighted log returns between closes
 };
 
 }  // namespace quadvar::QV_ISA

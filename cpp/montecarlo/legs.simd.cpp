@@ -18,7 +18,8 @@ Legs::Legs(const Simulation& simulation)
       simple_(simulation.flag("simple")),
       adjusted_(simulation.flag("adjust_dividends")),
       jumps_(simulation.stepper->jumps()),
-      is_quadratic_variation_(simulation.flag("is_quadratic_variation")) {}
+      is_quadratic_variation_(simulation.flag("is_quadratic_variation")),
+      is_plain_(weight_ == Weight::kNone && !continuous_ && !simple_ && !adjusted_) {}
 
 Vec Legs::before_dividends(std::size_t j, Vec spot) const {
   return (spot + timeline_.cash[j]) / (1 - timeline_.proportional[j]);
@@ -159,6 +160,7 @@ void Legs::add_period(std::size_t j, Period period, const Terms& terms, Paths& p
 
 // The sum over periods 2 to `node`.
 const double* Legs::prefix(Table table, std::size_t node, Paths& paths) const {
+  if (table == kSquares && is_plain_) return paths.squared_returns(node);
   return paths.table(table, node, [&](std::size_t j, double* row) {
     if (j < 2) return void(std::fill_n(row, kBlock, 0.0));
     Row one, other;

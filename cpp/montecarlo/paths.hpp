@@ -53,6 +53,13 @@ class Paths {
   const double* spot(std::size_t node);
   const double* log_spot(std::size_t node);
 
+  // The sum of the squared log returns of spot over periods 2 to `node`. The first period is left out
+  // because it starts at a claim's own last close. Rows lie end to end.
+  const double* squared_returns(std::size_t node) {
+    if (squares_.filled <= node) extend_squares(node);
+    return squares_.rows[node];
+  }
+
   // These need to be asked for in the Watch.
   const double* state(std::size_t node, std::size_t row) {
     reach(node);
@@ -98,6 +105,7 @@ class Paths {
   template <class Fill>
   const double* cached(Cache& cache, std::size_t node, Fill fill);
   void advance();
+  void extend_squares(std::size_t node);
   void observe();
 
   const Simulation& simulation_;
@@ -107,6 +115,7 @@ class Paths {
   std::vector<std::size_t> reading_order_;
   Rows state_, x_, qv_, jumps_, visible_, readings_;
   Cache growth_, spot_, log_spot_;
+  Table squares_;
   std::array<Table, kTables> tables_;
   Draws draws_{};
   std::uint64_t stamp_ = 0;

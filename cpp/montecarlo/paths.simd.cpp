@@ -39,7 +39,7 @@ void Paths::restart(std::uint64_t block) {
   check_interrupt();
   draws_ = {simulation_.settings.seed, block};
   ++stamp_;
-  reached_ = readings_done_ = 0;
+  reached_ = readings_done_ = squares_.filled = 0;
   for (Table& table : tables_) table.filled = 0;
   simulation_.stepper->start(draws_, state_[0]);
   observe();
@@ -111,6 +111,26 @@ const double* Paths::log_spot(std::size_t node) {
       fill_row(row, [&](std::size_t i) { return log(load(from + i)); });
     }
   });
+}
+
+void Paths::extend_squares(std::size_t node) {
+  if (!squares_.rows) squares_.rows = allocate(nodes_);
+  const Timeline& timeline = simulation_.timeline();
+  for (std::size_t& j = squares_.filled; j <= node; ++j) {
+    if (j < 2) {
+      squares_.rows[j] = Row{};
+      continue;
+    }
+    const bool floored = timeline.floor[j - 1] != 0 || timeline.floor[j] != 0;
+    const double* before = floored ? log_spot(j - 1) : x(j - 1);
+    const double* now = floored ? log_spot(j) : x(j);
+    const double* sum = squares_.rows[j - 1];
+    const Vec drift(floored ? 0 : timeline.log_forward[j] - timeline.log_forward[j - 1]);
+    fill_row(squares_.rows[j], [=](std::size_t i) {
+      const Vec r = load(now + i) - load(before + i) + drift;
+      return fma(r, r, load(sum + i));
+    });
+  }
 }
 
 void PathsPool::for_each(std::size_t count, const std::function<void(std::size_t, Paths&)>& task) {

@@ -25,16 +25,7 @@ class Clock {
 
   // Rows lie end to end. The realized clock leaves out the first period, which differs between claims.
   const double* at(std::size_t node, Paths& paths) const {
-    if (!realized_) return paths.qv(node);
-    return paths.table(0, node, [&](std::size_t j, double* row) {
-      if (j < 2) return void(std::fill_n(row, kBlock, 0.0));
-      const double* before = paths.log_spot(j - 1);
-      const double* now = paths.log_spot(j);
-      fill_row(row, [&](std::size_t i) {
-        const Vec r = load(now + i) - load(before + i);
-        return fma(r, r, load(row - kBlock + i));
-      });
-    });
+    return realized_ ? paths.squared_returns(node) : paths.qv(node);
   }
 
   void thresholds(std::size_t claim, Paths& paths, double* out) const {

@@ -52,7 +52,7 @@ def expected_claims(legs: Legs, claims: Claims, job: Job) -> Expected:
         "monitor": _MONITORS.index(legs.monitor),
         "continuous": legs.continuous,
         "simple": legs.returns == "simple",
-        "adjust_dividends": legs.adjust_dividends,
+        "adjust_dividends": legs.adjust_dividends and bool(job.market.dividends),
         "is_quadratic_variation": is_variation,
         **table_terms("table", legs.table),
         "side": _SIDES[claims.kind],
