@@ -1,7 +1,11 @@
-// The special functions, and the variance kernel that is made of them.
+// The special functions, the variance kernel that is made of them, and its integrals as engines see them.
 #include "numerics/special.hpp"
 
+#include <vector>
+
 #include "bindings/binding.hpp"
+#include "models/squared_returns.hpp"
+#include "models/timerlets.hpp"
 #include "models/variance_kernel.hpp"
 
 namespace quadvar::bindings {
@@ -15,6 +19,35 @@ Complexes filled(py::ssize_t size, const Fill& fill) {
     fill(out.span);
   }
   return out.array;
+}
+
+// For each z, the level at t and its change over a step.
+Complexes timerlets(const ModelHandle& model, double start, double t, double step, const Complexes& phi,
+                    const Complexes& z) {
+  return filled(2 * z.size(), [&](Span<Complex> out) {
+    const auto clock = model->require<Timerlets>().timer_clock(start);
+    if (!clock) throw InputError("this model cannot start a timer's clock then");
+    const std::size_t stride = out.size() / 2 + 8;
+    std::vector<double> real(2 * stride);
+    std::vector<double> imaginary(2 * stride);
+    clock->prepare({{t}, 1, {step}, 0})
+        ->evaluate(view(phi, 1)[0], view(z), {real.data(), imaginary.data(), stride});
+    for (std::size_t i = 0; i < out.size(); ++i) {
+      const std::size_t at = i % 2 * stride + i / 2;
+      out[i] = {real[at], imaginary[at]};
+    }
+  });
+}
+
+// `period` holds the fields of a Period, and `square` is the number of a Square.
+Complexes expected_squares(const ModelHandle& model, const Doubles& period, int square, const Complexes& phi,
+                           const Complexes& psi) {
+  const Span<const double> fields = view(period, 4);
+  const Period one{fields[0], fields[1], fields[2], fields[3]};
+  const Exponents exponents{view(phi), view(psi)};
+  return filled(static_cast<py::ssize_t>(exponents.size()), [&](Span<Complex> out) {
+    model->require<SquaredReturns>().expected_squares({&one, 1}, static_cast<Square>(square), exponents, out);
+  });
 }
 
 }  // namespace
@@ -43,6 +76,8 @@ QV_BINDINGS(special, module) {
                                               out);
     });
   });
+  module.def("timerlets", timerlets);
+  module.def("expected_squares", expected_squares);
 }
 
 }  // namespace quadvar::bindings

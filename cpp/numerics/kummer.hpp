@@ -15,7 +15,8 @@
 namespace quadvar::QV_ISA {
 
 // ln H on any branch, for Re d^2 >= 0 and Re (beta - alpha) > 0. log_y may be -infinity.
-CVec log_kummer(double epsilon, const CVec& k, const CVec& lambda, Vec log_y);
-Taylor log_kummer(double epsilon, const Taylor& k, const Taylor& lambda, Vec log_y);
+// T is CVec, Taylor<Vec> or Taylor<CVec>.
+template <class T>
+T log_kummer(double epsilon, const T& k, const T& lambda, Vec log_y);
 
 }  // namespace quadvar::QV_ISA

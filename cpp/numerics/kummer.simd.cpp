@@ -241,8 +241,10 @@ Approximation<T> uniform_expansion(double epsilon, const T& k, const T& lambda, 
   return best;
 }
 
+}  // namespace
+
 template <class T>
-T evaluate(double epsilon, const T& k, const T& lambda, Vec log_y) {
+T log_kummer(double epsilon, const T& k, const T& lambda, Vec log_y) {
   const Vec y = exp(log_y);
   const CVec slope = complex_value(k);
   Approximation<T> best{T(0.0), Vec(kInfinity)};
@@ -272,14 +274,8 @@ T evaluate(double epsilon, const T& k, const T& lambda, Vec log_y) {
   return best.value;
 }
 
-}  // namespace
-
-CVec log_kummer(double epsilon, const CVec& k, const CVec& lambda, Vec log_y) {
-  return evaluate(epsilon, k, lambda, log_y);
-}
-
-Taylor log_kummer(double epsilon, const Taylor& k, const Taylor& lambda, Vec log_y) {
-  return evaluate(epsilon, k, lambda, log_y);
-}
+template CVec log_kummer(double, const CVec&, const CVec&, Vec);
+template Taylor<Vec> log_kummer(double, const Taylor<Vec>&, const Taylor<Vec>&, Vec);
+template Taylor<CVec> log_kummer(double, const Taylor<CVec>&, const Taylor<CVec>&, Vec);
 
 }  // namespace quadvar::QV_ISA

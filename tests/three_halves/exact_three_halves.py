@@ -23,22 +23,45 @@ def random_model(rng):
 
 
 def log_kummer(alpha, beta, x):
-    """ln(Γ(β − α)/Γ(β) x^α M(α, β, −x))"""
+    """ln(Γ(β − α)/Γ(β) x^α M(α, β, −x))
+
+    Where mpmath's series is too long, it comes from Euler's integral, which is E[(1 − G/x)^m] for
+    m = β − α − 1 and a gamma variable G of shape α.
+    """
     m = beta - alpha - 1
-    if abs(x + m) < 2000 or abs(alpha) > 0.05 * abs(x + m):
-        series = mp.hyp1f1(m + 1, beta, x, maxterms=10**6, maxprec=10**5)
-        return mp.loggamma(m + 1) - mp.loggamma(beta) + alpha * mp.log(x) - x + mp.log(series)
-    # Too large for mpmath's series. Euler's integral is E[(1 − G/x)^m] for a gamma variable G of shape α:
-    # expand e^(mG/x) (1 − G/x)^m in G, and take its moments.
-    with mp.workdps(400):
-        rate = 1 + m / x
-        before, coefficient, moment, total = 0, mp.mpf(1), 1, 0
-        for j in range(10**4):
-            total += (term := coefficient * moment)
-            if j > 5 and abs(term) < 1e-30 * abs(total):
-                return mp.log(total) - alpha * mp.log(rate)
-            before, coefficient = coefficient, (j * coefficient - m / x * before) / (x * (j + 1))
-            moment *= (alpha + j) / rate
+    if min(abs(alpha), abs(m), x) > 200:
+        return _through_the_saddle(alpha, m, x)
+    if x > 200 and abs(x + m) > 4000:
+        return _by_gamma_moments(alpha, m, x)
+    series = mp.hyp1f1(m + 1, beta, x, maxterms=10**5, maxprec=10**4)
+    return mp.loggamma(m + 1) - mp.loggamma(beta) + alpha * mp.log(x) - x + mp.log(series)
+
+
+def _through_the_saddle(alpha, m, x):
+    def exponent(logit):
+        return (
+            -alpha * mp.log1p(mp.exp(-logit)) - (m + 1) * mp.log1p(mp.exp(logit)) - x / (1 + mp.exp(-logit))
+        )
+
+    middle = x + alpha + m + 1
+    share = 2 * alpha / (middle + mp.sqrt(middle**2 - 4 * x * alpha))
+    saddle = mp.log(share / (1 - share))
+    step, top = 0.4 / mp.sqrt(-mp.diff(exponent, saddle, 2)), exponent(saddle)
+    terms = [mp.exp(exponent(saddle + j * step) - top) for j in range(-30, 31)]
+    assert abs(terms[0]) + abs(terms[-1]) < 1e-16
+    return top + mp.log(step * mp.fsum(terms)) + alpha * mp.log(x) - mp.loggamma(alpha)
+
+
+def _by_gamma_moments(alpha, m, x):
+    """Expands e^(mG/x) (1 − G/x)^m in powers of G."""
+    rate = 1 + m / x
+    before, coefficient, moment, total = 0, mp.mpf(1), 1, 0
+    for j in range(1000):
+        total += (term := coefficient * moment)
+        if j > 5 and abs(term) < 1e-30 * abs(total):
+            return mp.log(total) - alpha * mp.log(rate)
+        before, coefficient = coefficient, (j * coefficient - m / x * before) / (x * (j + 1))
+        moment *= (alpha + j) / rate
     raise mp.libmp.NoConvergence
 
 

@@ -54,6 +54,12 @@ struct ThreeHalvesLaw {
   // E[I]
   Vec mean_integral(Vec log_y) const;
 
+  // For large y, E[exp(phi X)] grows no faster than y to this power. It is +infinity past explosion.
+  double growth(double phi) const;
+
+  // A bound on the rate, in ln y, at which the phase of E[exp(iuX)] turns while it is not negligible.
+  double frequency(double u) const;
+
   // Throws unless e^X is a martingale.
   void require_martingale() const;
 };

@@ -39,7 +39,22 @@ Vec ThreeHalvesLaw::cumulant(Vec phi, Vec z, Vec log_y, double power) const {
 }
 
 Vec ThreeHalvesLaw::mean_integral(Vec log_y) const {
-  return log_kummer(epsilon(), Taylor(kappa + epsilon()), {Vec(0.0), Vec(1.0), Vec(0.0)}, log_y).first;
+  using Jet = Taylor<Vec>;
+  return log_kummer(epsilon(), Jet(kappa + epsilon()), Jet::variable(Vec(0.0)), log_y).first;
+}
+
+double ThreeHalvesLaw::growth(double phi) const {
+  const double slope = kappa + epsilon() - rho * sigma * phi;
+  const double square = slope * slope - 2 * epsilon() * phi * (phi - 1);
+  if (phi * (phi - 1) <= 0) return 0;
+  return square < 0 || slope < 0 ? kInfinity : phi * (phi - 1) / (slope + std::sqrt(square));
+}
+
+// The phase turns by |rho| / sqrt(1 - rho^2) for each factor of e that the modulus falls.
+double ThreeHalvesLaw::frequency(double u) const {
+  constexpr double kVisibleFall = 30;
+  if (sigma == 0 || u == 0) return 0;
+  return std::abs(rho) * std::min(std::abs(u) / sigma, kVisibleFall / std::sqrt(1 - rho * rho));
 }
 
 void ThreeHalvesLaw::require_martingale() const {

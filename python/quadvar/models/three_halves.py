@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quadvar import _core, checks
+from quadvar._core import special
 from quadvar.arrays import FloatArray, plain
 from quadvar.errors import InputError
 from quadvar.models.base import Model, Search
 from quadvar.values import Value, checked
 
 _LEVEL = checks.Number(0, 100, single=True)
+_LEAST_KERNEL_SIGMA = 0.01  # the kernel's exponents grow as 1/σ², and so does their rounding
 
 
 def _row(name: str, value: Any) -> FloatArray:
@@ -85,3 +87,24 @@ class ThreeHalves(Model):
                 "three_halves", parameters | {"breaks": self.theta.times, "theta": self.theta.values}
             )
         return _core.Model("three_halves", parameters | {"breaks": ()})
+
+    def variance_kernel(
+        self, variance: ArrayLike, expiry: float, *, u: ArrayLike = 0.0, quadratic_variation: ArrayLike = 0.0
+    ) -> Any:
+        """`characteristic_function` before it is integrated over the variance at `expiry`: Kwok's g.
+
+        With both frequencies zero, its real part is the density of that variance. The arrays broadcast.
+        """
+        t = checks.Number(0, 200, above=True, single=True)("expiry", expiry)
+        if self.sigma < _LEAST_KERNEL_SIGMA:
+            raise InputError(
+                f"with sigma={self.sigma:g} variance is too nearly certain to have a density: "
+                f"give at least {_LEAST_KERNEL_SIGMA:g}"
+            )
+        self.characteristic_function(
+            u, t, quadratic_variation=quadratic_variation
+        )  # refuses infinite moments
+        v, phi, z = np.broadcast_arrays(
+            checks.POSITIVE("variance", variance), 1j * np.asarray(u), 1j * np.asarray(quadratic_variation)
+        )
+        return plain(special.variance_kernel(self._compiled, t, v, phi, z).reshape(v.shape))

@@ -1,0 +1,43 @@
+// The moments of one return R given the variance at its start, as functions of ln y.
+//
+// Every period of a swap needs them at its own nodes, so they are interpolated on Chebyshev panels, which
+// are fixed in advance and filled when first used.
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "models/squared_returns.hpp"
+#include "models/three_halves/law.hpp"
+
+namespace quadvar::QV_ISA {
+
+class ReturnTable {
+ public:
+  // `growth` bounds the power of y at which the moments rise.
+  ReturnTable(const ThreeHalvesLaw& law, Square square, Span<const Complex> psi, double growth);
+
+  // The vectors that hold one value for each psi. The last psi repeats to fill them.
+  std::size_t vectors() const { return padded(psi_.size()) / kLanes; }
+
+  // Fills those vectors with E[exp(psi R) q], for the q of a return whose logarithm is R + drift.
+  void evaluate(double log_y, double drift, CVec* out);
+
+ private:
+  static constexpr std::size_t kNodes = 14;
+  // E[exp(psi R) D^j] for j = 0, 1 and 2, where D is R or e^R - 1.
+  using Moments = std::array<CVec, 3>;
+
+  Moments moments(const CVec& psi, Vec log_y) const;
+  const std::vector<Moments>& panel(double index);
+
+  const ThreeHalvesLaw& law_;
+  Square square_;
+  Span<const Complex> psi_;
+  double width_;
+  std::array<double, kNodes> nodes_{};  // on [0, 1]
+  std::array<double, kNodes> barycentric_{};
+  std::map<double, std::vector<Moments>> panels_;  // [vector * kNodes + node]
+};
+
+}  // namespace quadvar::QV_ISA
