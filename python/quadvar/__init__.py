@@ -6,10 +6,16 @@ Each public name loads its module on first use, so that importing the package is
 import importlib
 from typing import Any
 
+# The function `risk` shares its name with a subpackage. Loading that now, and unbinding it, stops a later
+# import from putting the subpackage in the function's place.
+importlib.import_module(f"{__name__}.risk")
+del globals()["risk"]
+
 __version__ = "0.1.0"
 
 _NAMES_BY_MODULE = {
     "black": "black_price implied_vol",
+    "calibration.default_models": "MarketModel",
     "calibration.fit": "calibrate",
     "calibration.surface_fit": "fit_surface",
     "errors": "AccuracyError InputError QuadvarError",
@@ -51,17 +57,25 @@ _NAMES_BY_MODULE = {
     "products.timer_family": "BarrierTimer ExchangeTimer ForwardSettledTimer LookbackTimer TimerClaim",
     "products.variance_options": "VarianceOption VolatilityOption",
     "products.vix": "VixFuture VixOption",
+    "risk.explain": "explain",
+    "risk.history": "historical_shocks value_at_risk",
+    "risk.shocks": "Shock",
+    "risk.tables": "greeks risk scenarios",
+    "risk.totals": "totals",
+    "io.report": "write_report",
+    "io.shocks_reader": "read_shocks",
+    "io.market_file": "read_markets",
     "saving": "from_json load",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
-_SUBPACKAGES = ("analytics", "hedging")
+_NAMESPACES = {"analytics": "analytics", "hedging": "hedging", "plot": "io.plots"}
 
-__all__ = sorted([*_HOMES, *_SUBPACKAGES])
+__all__ = sorted([*_HOMES, *_NAMESPACES])
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
-        return importlib.import_module(f"{__name__}.{name}")
+    if name in _NAMESPACES:
+        return importlib.import_module(f"{__name__}.{_NAMESPACES[name]}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -53,6 +53,14 @@ def _fair_strikes(trades: Trades[Product], job: Job) -> Prices:
     return prices
 
 
+def raise_first_failure(prices: Prices, shape: tuple[int, ...]) -> None:
+    if prices.failures:
+        row = min(prices.failures)
+        failure = prices.failures[row]
+        where = ", ".join(map(str, np.unravel_index(row, shape))) if shape else ""
+        raise type(failure)(f"at [{where}]: {failure}") if shape else failure
+
+
 def _answer(call: str, product: Product, job: Job) -> Result:
     shape = product.shape
     if not shape and (quick := getattr(_family(product._family), "quick", None)):
@@ -60,18 +68,13 @@ def _answer(call: str, product: Product, job: Job) -> Result:
         if result is not None:
             return result
     prices = (price_trades if call == "price" else _fair_strikes)(Trades.of(product), job)
-    if prices.failures:
-        row = min(prices.failures)
-        failure = prices.failures[row]
-        where = ", ".join(map(str, np.unravel_index(row, shape))) if shape else ""
-        raise type(failure)(f"at [{where}]: {failure}") if shape else failure
+    raise_first_failure(prices, shape)
 
     def shaped(column: np.ndarray[Any, Any]) -> Any:
         return column.reshape(shape) if shape else column.item()
 
-    method = prices.method if isinstance(prices.method, str) else "+".join(sorted(set(prices.method)))
     details = {name: shaped(column) for name, column in prices.details.items()}
-    return Result(value=shaped(prices.value), error=shaped(prices.error), method=method, **details)
+    return Result(value=shaped(prices.value), error=shaped(prices.error), method=prices.method_name, **details)
 
 
 def price(

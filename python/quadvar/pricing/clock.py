@@ -36,6 +36,11 @@ class Clock:
         self.last_close = int(whole[0])
         self.elapsed = float(fraction[0])
 
+    @property
+    def spot_is_last_close(self) -> bool:
+        """Whether the exchange has stayed shut since its latest close."""
+        return bool(self.now < self.calendar.sessions[self.last_close + 1] + self.calendar.open_time)
+
     def _position(self, moments: DateArray, settlement: str) -> tuple[Any, FloatArray]:
         calendar = self.calendar
         timed = calendar.with_time(moments, settlement)

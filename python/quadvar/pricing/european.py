@@ -1,5 +1,6 @@
 """European options."""
 
+import importlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +72,10 @@ def price(trades: Trades[EuropeanOption], job: Job) -> Prices:
 
 
 def unit_prices(options: Vanillas, trades: Trades[EuropeanOption], job: Job) -> Prices:
+    if engine := getattr(job.model, "leg_engine", None):
+        found: Prices | None = importlib.import_module(f"quadvar.pricing.{engine}").european(options, job)
+        if found is not None:
+            return found
     if not (job.model._has("transform") and job.allows("fourier")):
         from quadvar.pricing.simulation_european import simulated_vanillas
 

@@ -33,6 +33,10 @@ class ModelChoice(ABC):
     def model_for(self, product: Product) -> Model:
         """The choice depends on the product's class and on which fields are set, never on their numbers."""
 
+    @abstractmethod
+    def models(self) -> list[Model]:
+        """Every model that it may choose."""
+
 
 @dataclass(slots=True)
 class Trades(Generic[P_co]):
@@ -104,7 +108,8 @@ class Job:
     method: MonteCarlo | str | None = None  # "monte_carlo" has become a MonteCarlo
     tolerance: float | None = None  # replaces the engine's default relative accuracy
     threads: int = 1
-    stretch: Callable[[FloatArray], FloatArray] | None = None  # of trading time; it is how vega is taken
+    # Replaces the model's own map from trading time to model time. It is how risk moves volatility and time.
+    stretch: Callable[[FloatArray], FloatArray] | None = None
 
     @staticmethod
     def of(
@@ -153,7 +158,7 @@ class Job:
 
     def model_time(self, trading_time: FloatArray) -> FloatArray:
         """The time at which to ask the model. Every engine takes its times from here."""
-        return self.model._model_time(trading_time if self.stretch is None else self.stretch(trading_time))
+        return (self.stretch or self.model._model_time)(trading_time)
 
     def replace(self, **changes: Any) -> "Job":
         return replace(self, **changes)

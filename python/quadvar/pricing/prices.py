@@ -27,6 +27,21 @@ class Prices:
         """Room for `put`. Trades that it never fills, such as expired ones, are worth nothing."""
         return Prices(np.zeros(size), np.zeros(size), method)
 
+    @property
+    def method_name(self) -> str:
+        return self.method if isinstance(self.method, str) else "+".join(sorted(set(self.method)))
+
+    def take(self, rows: IntArray) -> "Prices":
+        """The trades at `rows`."""
+        failed = np.flatnonzero(np.isin(rows, list(self.failures))).tolist()
+        return Prices(
+            self.value[rows],
+            self.error[rows],
+            self.method if isinstance(self.method, str) else self.method[rows],
+            {row: self.failures[int(rows[row])] for row in failed},
+            {name: column[rows] for name, column in self.details.items()},
+        )
+
     def put(self, rows: IntArray, part: "Prices") -> None:
         """Fills in the trades at `rows`."""
         size = self.value.size

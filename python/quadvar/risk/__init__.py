@@ -1,0 +1,1 @@
+"""Greeks, scenarios and their totals."""

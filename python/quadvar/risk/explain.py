@@ -1,0 +1,97 @@
+"""A day's profit, explained by revaluing one change at a time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quadvar.arrays import FloatArray
+from quadvar.errors import InputError
+from quadvar.market.fixings import Fixings
+from quadvar.market.market import Market
+from quadvar.models.base import Model
+from quadvar.pricing.api import price_trades
+from quadvar.pricing.book import Book, Markets, Models, _check_arguments as check_arguments, for_underlying, tabulate
+from quadvar.pricing.job import Job, ModelChoice, Trades
+from quadvar.pricing.methods import MonteCarlo
+from quadvar.pricing.prices import Prices
+from quadvar.products.base import Product
+from quadvar.risk.ageing import still_until
+from quadvar.risk.factors import is_dated
+from quadvar.risk.parts import by_underlying
+from quadvar.risk.revaluation import settled_or_later
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STEPS = ("time", "spot", "accrual", "rates", "volatility")
+_COLUMNS = ("previous", "paid", "pnl", "pnl_error", *_STEPS)
+
+
+def _rescaled(market: Market, spot: float) -> Market:
+    """At another spot, with the past closes moved along so that no return is realized."""
+    closes = market.fixings.closes * (spot / market.spot)
+    return market.replace(spot=spot, fixings=Fixings(dates=market.fixings.dates, closes=closes))
+
+
+@dataclass(frozen=True, slots=True)
+class _Explanation:
+    """From the job that it is called with, to a later market and model."""
+
+    market: Market
+    model: Model | ModelChoice
+
+    def __call__(self, trades: Trades[Product], job: Job) -> Prices:
+        product, before, after = trades.product, job.market, self.market
+        if not is_dated(product) or after.moment is None or str(after.moment)[:10] < str(before.moment)[:10]:
+            raise InputError("explaining a profit needs a trade with dates, and a second market that is dated later")
+        if getattr(product, "start", True) is None:
+            raise InputError("start is missing, so the trade would begin anew each day: give it")
+        model = self.model.model_for(product) if isinstance(self.model, ModelChoice) else self.model
+        previous = price_trades(trades, job)
+        repeated = Trades(product, trades.size, trades.rows, previous.details.get("paths"))
+        waited = still_until(before, product.calendar, after.moment)
+        moved = waited.replace(spot=after.spot, fixings=after.fixings or waited.fixings)
+        markets = (waited, _rescaled(waited, after.spot), moved, after.replace(vix_futures=before.vix_futures))
+        jobs = [*(job.replace(market=market) for market in markets), job.replace(market=after, model=model)]
+        steps = [settled_or_later(repeated, previous, job, later) for later in jobs]
+        if getattr(product, "_weight", "none") != "none":
+            # Its past depends on the level of spot and cannot be rescaled, but it reports what has accrued.
+            steps[1].value = steps[2].value - (_accrued(steps[2]) - _accrued(steps[0]))
+
+        result = price_trades(repeated, jobs[-1])
+        values = [previous.value, *(step.value for step in steps)]
+        result.details = dict(zip(_STEPS, np.diff(values, axis=0), strict=True)) | {
+            "previous": previous.value,
+            "paid": values[-1] - result.value,
+            "pnl": values[-1] - previous.value,
+            "pnl_error": steps[-1].error + previous.error,
+        }
+        for step in (previous, *steps):
+            result.failures = step.failures | result.failures
+        return result
+
+
+def _accrued(prices: Prices) -> FloatArray:
+    return prices.details.get("accrued", np.zeros(prices.value.size))
+
+
+def explain(book: Book, before: tuple[Markets, Models], after: tuple[Markets, Models], *, method: MonteCarlo | str | None = None, tolerance: float | None = None, threads: int | None = None) -> "pd.DataFrame":
+    """Each dated trade's `pnl` between two (market, model) pairs, and the five parts that add up to it.
+
+    In order: `time` passes with spot still; `spot` takes its new level; `accrual` realizes the return that took
+    it there; `rates` and dividends change; and the model and listed VIX prices change (`volatility`).
+    `value` is the later one, `previous` the earlier, and `paid` what a trade that ended in between paid.
+    """
+    for name, pair in (("before", before), ("after", after)):
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"{name} is a {type(pair).__name__}: give a pair, (market, model)")
+        check_arguments(book, *pair)
+
+    def table(part: Book, underlying: str) -> "pd.DataFrame":
+        later = (for_underlying(name, given, underlying) for name, given in zip(("market", "model"), after, strict=True))
+        return tabulate(part, *before, _Explanation(*later), _COLUMNS, method=method, tolerance=tolerance, threads=threads)
+
+    names = [name for given in after if isinstance(given, Mapping) for name in given]
+    return by_underlying(book, table, names[0] if names else "")

@@ -1,0 +1,91 @@
+"""The things in which a value is differentiated, each with its unit and its steps."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quadvar import checks
+from quadvar.arrays import FloatArray
+from quadvar.pricing.clock import Clock
+from quadvar.pricing.job import Job
+from quadvar.products.base import Product
+from quadvar.risk.moves import move_rate, move_spot, move_volatility, pass_time
+
+POINT = 0.01  # of volatility, and of rate
+DEFAULT_BUCKETS = (1 / 12, 0.25, 0.5, 1.0, 2.0, 5.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Factor:
+    """`move(job, x)` moves a job by x, and the Greek is `unit` times the derivative in x."""
+
+    name: str
+    move: Callable[[Job, float], Job]
+    unit: float
+    step: float  # for a deterministic engine
+    wide_step: float  # for a simulation, where a wider step has less noise
+    reach: float  # the least move over which a value, or its numerical error, changes shape
+
+
+def is_dated(product: Product) -> bool:
+    return any(checks.is_dated(getattr(product, name, None)) for name in ("expiry", "start"))
+
+
+def day_length(product: Product, job: Job) -> tuple[float, float]:
+    """One day in trading time and in calendar years: to the next session for a dated trade, or else 1/365."""
+    if not is_dated(product):
+        return 1 / 365, 1 / 365
+    clock = Clock(job.market, job.model.calendar or product.calendar)
+    sessions = clock.calendar.sessions
+    gap = sessions[np.searchsorted(sessions, clock.today, side="right")] - clock.today
+    return 1 / clock.calendar.sessions_per_year, float(gap / np.timedelta64(365, "D"))
+
+
+def spot(job: Job) -> Factor:
+    return Factor("delta", move_spot, 1 / job.market.spot, 5e-4, 0.01, 0.05)
+
+
+def first_order(product: Product, job: Job) -> list[Factor]:
+    trading_time, years = day_length(product, job)
+    return [
+        Factor("vega", move_volatility, POINT, 1e-5, 2e-3, 0.02),
+        Factor("theta", lambda job, days: pass_time(job, days * trading_time, days * years), 1.0, 2e-3, 0.15, 5.0),
+        Factor("rho", move_rate, POINT, 1e-5, 2e-3, 0.05),
+    ]
+
+
+def bucket_name(years: float) -> str:
+    months = 12 * years
+    whole_months = abs(months - round(months)) < 1e-9 and round(months) % 12
+    return f"vega_{round(months)}m" if whole_months else f"vega_{years:g}y"
+
+
+def _tent(pillars: Sequence[float], index: int, height: float, t: FloatArray) -> FloatArray:
+    return height * np.interp(t, pillars, np.arange(len(pillars)) == index)
+
+
+def buckets(pillars: Sequence[float]) -> list[Factor]:
+    """Each moves the strike at one pillar, fading linearly to its neighbours. Together they are vega."""
+
+    def move(index: int, job: Job, height: float) -> Job:
+        return move_volatility(job, partial(_tent, pillars, index, height))
+
+    return [Factor(bucket_name(pillar), partial(move, i), POINT, 1e-5, 1e-3, 0.02) for i, pillar in enumerate(pillars)]
+
+
+def parameter_name(name: str) -> str:
+    return f"d_{name}"
+
+
+def parameters(job: Job) -> list[Factor]:
+    def move(name: str, value: float, job: Job, change: float) -> Job:
+        return job.replace(model=job.model._with_parameters({name: value + change}))
+
+    factors = []
+    for name, value in job.model._parameters().items():
+        size: Any = max(abs(value), 0.1 * abs(job.model.search[name].start), 1e-3)
+        factors.append(Factor(parameter_name(name), partial(move, name, value), 1.0, 1e-4 * size, 0.02 * size, 0.2 * size))
+    return factors

@@ -1,0 +1,89 @@
+"""A job with one thing moved: spot, rates, volatility, or the passing of time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from quadvar._core import fitted
+from quadvar.arrays import FloatArray
+from quadvar.errors import InputError
+from quadvar.market.curve import Curve
+from quadvar.market.market import Market
+from quadvar.pricing.job import Job
+
+VolShift = float | Callable[[FloatArray], FloatArray]
+
+# A fall in volatility leaves at least this share of forward variance, as judged on these times.
+_LEAST_FORWARD_VARIANCE = 0.02
+_FLOOR_TIMES = np.concatenate([np.arange(756) / 252, 3 + np.arange(12 * 47) / 12])
+_HALF_A_DAY = 0.5 / 365
+
+
+def move_spot(job: Job, change: float) -> Job:
+    """By a share of itself. Past closes stay, so the move is part of today's return."""
+    return job.replace(market=job.market.replace(spot=job.market.spot * (1 + change)))
+
+
+def move_rate(job: Job, change: float) -> Job:
+    """Every zero rate. Dividend yields stay, so forwards move too."""
+    rate: Any = job.market.rate
+    moved = rate.replace(rates=np.add(rate.rates, change)) if isinstance(rate, Curve) else rate + change
+    return job.replace(market=job.market.replace(rate=moved))
+
+
+def expected_variance(job: Job, trading_time: FloatArray) -> FloatArray:
+    if not job.model._has("forward_variance"):
+        raise InputError(f"a {type(job.model).__name__} has no variance curve to move: use another model")
+    return job.model._compiled.expected_variance(job.model_time(trading_time))
+
+
+def move_volatility(job: Job, shift: VolShift, *, floored: bool = False) -> Job:
+    """Adds `shift`, a number or a function of trading time, to the strike of every variance swap.
+
+    The model runs on the clock that gives it those strikes, so this means the same under every model.
+    `floored` keeps forward variance positive under a large fall.
+    """
+
+    def shifted(t: FloatArray, variance: FloatArray) -> FloatArray:
+        change = shift(t) if callable(shift) else shift
+        return np.maximum(np.sqrt(variance) + change * np.sqrt(t), 0.0) ** 2
+
+    top_up = np.zeros(_FLOOR_TIMES.size)
+    if floored:
+        base = expected_variance(job, _FLOOR_TIMES)
+        shortfall = _LEAST_FORWARD_VARIANCE * base - shifted(_FLOOR_TIMES, base)
+        top_up = np.maximum.accumulate(shortfall)
+
+    def retime(t: FloatArray) -> FloatArray:
+        distinct, position = np.unique(t, return_inverse=True)
+        total = shifted(distinct, expected_variance(job, distinct))
+        if floored:
+            total += np.interp(distinct, _FLOOR_TIMES, top_up)
+        return fitted.times_to_accrue(job.model._compiled, total)[position]
+
+    return job.replace(stretch=retime)
+
+
+def _delayed(market: Market, name: str, years: float) -> Any:
+    """The curve whose integral to t is the old one's to t − years, from half a day on."""
+    if not (curve := getattr(market, name)):
+        return curve
+    first = max(abs(years), _HALF_A_DAY)
+    knots = curve.knots(market.moment)[0] + years if isinstance(curve, Curve) else np.zeros(0)
+    times = np.concatenate([[first], knots[knots > first], [knots.max(initial=first) + 1]])
+    return Curve(times=times, rates=market._integral(name, times - years) / times)
+
+
+def pass_time(job: Job, trading_time: float, years: float, *, least_share: float = 0.5) -> Job:
+    """Lets time pass while spot and the model's state stand still, by taking it off the front of both clocks.
+
+    Nothing accrues meanwhile, and no trade expires. A date inside that time keeps `least_share` of its distance.
+    """
+    market = job.market
+    delayed = {name: _delayed(market, name, years) for name in ("rate", "dividend_yield", "hazard_rate")}
+
+    def retime(t: FloatArray) -> FloatArray:
+        return job.model_time(np.where(t > 0, np.maximum(t - trading_time, least_share * t), 0.0))
+
+    return job.replace(market=market.replace(**delayed), stretch=retime)

@@ -1,0 +1,165 @@
+"""Runs a book in parts: here or on a Dask cluster, and without repeating parts that are already saved.
+
+A trade's result does not depend on its neighbours, so any split gives the same bits.
+"""
+
+import hashlib
+import json
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import quadvar
+from quadvar import _core
+from quadvar.arrays import IntArray, equal_rows
+from quadvar.atomic import replacing
+from quadvar.errors import InputError
+from quadvar.pricing.book import LABELS, Book, Evaluate, Markets, Models, Progress, _check_arguments as check_arguments, for_underlying, tabulate
+from quadvar.pricing.job import thread_count
+from quadvar.pricing.methods import MonteCarlo
+from quadvar.values import Value
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Trades of one kind share paths and transforms within a part, so parts should not be small.
+TRADES_A_PART = 2_000
+
+Columns = dict[str, list[Any]]
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """Everything that decides a part's results."""
+
+    book: Book
+    market: Markets
+    model: Models
+    evaluate: Evaluate
+    columns: Sequence[str]
+    method: MonteCarlo | str | None
+    tolerance: float | None
+
+    def table(self, threads: int | None, progress: Progress | None = None) -> "pd.DataFrame":
+        settings: dict[str, Any] = {"method": self.method, "tolerance": self.tolerance}
+        return tabulate(self.book, self.market, self.model, self.evaluate, self.columns, **settings, threads=threads, progress=progress)
+
+    def results(self, threads: int | None) -> Columns:
+        return {str(name): column.tolist() for name, column in self.table(threads).items() if name not in LABELS}
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(f"{quadvar.__version__} {_core.instruction_set()} {self.evaluate} {self.columns} {self.tolerance} {self.method}".encode())
+        for value in (self.market, self.model, *(group.product for group in self.book.groups)):
+            digest.update(_as_bytes(value))
+        return digest.hexdigest()[:32]
+
+    def with_book(self, book: Book, market: Markets, model: Models) -> "Task":
+        return Task(book, market, model, self.evaluate, self.columns, self.method, self.tolerance)
+
+
+def _as_bytes(value: object) -> bytes:
+    try:
+        return value.to_json().encode() if isinstance(value, Value) else pickle.dumps(value)
+    except (InputError, pickle.PicklingError, AttributeError) as error:
+        raise InputError(f"a checkpoint needs inputs that can be saved: {error}") from error
+
+
+@dataclass(slots=True)
+class Checkpoint:
+    """A folder with a JSON file for each finished part, named by the part's inputs."""
+
+    folder: Path
+    paths: dict[int, Path] = field(default_factory=dict)
+
+    def load(self, number: int, task: Task) -> Columns | None:
+        path = self.paths[number] = self.folder / f"{task.fingerprint()}.json"
+        try:
+            columns: Columns = json.loads(path.read_bytes())
+        except (OSError, ValueError):
+            return None
+        return columns
+
+    def save(self, number: int, columns: Columns) -> None:
+        with replacing(self.paths[number]) as scratch:
+            scratch.write_text(json.dumps(columns), encoding="utf-8")
+
+
+def _split(task: Task) -> tuple[Book, list[tuple[IntArray, Task]]]:
+    """The parts with their rows, and the book of what is in no part because its underlying is unknown."""
+    book, parts, left = task.book, [], []
+    for group in book.groups:
+        try:
+            market = for_underlying("market", task.market, group.underlying)
+            model = for_underlying("model", task.model, group.underlying)
+        except InputError:
+            left.append(group)
+            continue
+        for positions in np.array_split(np.arange(group.rows.size), -(-group.rows.size // TRADES_A_PART)):
+            part = group.take(positions)
+            labels = {name: column[part.rows] for name, column in book.labels.items()}
+            alone = Book(labels, (type(part)(part.underlying, np.arange(positions.size), part.product),))
+            parts.append((part.rows, task.with_book(alone, market, model)))
+    return Book(book.labels, tuple(left), book.tags, book.failures), parts
+
+
+def _on_cluster(client: Any, tasks: dict[int, Task], threads: int | None) -> Iterator[tuple[int, Columns]]:
+    """Dask gives the parts of a worker that dies to the others."""
+    from quadvar.risk.cluster import completed
+
+    return completed(client, {number: task.results for number, task in tasks.items()}, 1 if threads is None else thread_count(threads))
+
+
+def run(task: Task, *, threads: int | None, client: Any, checkpoint: str | os.PathLike[str] | None, progress: Progress | None) -> "pd.DataFrame":
+    if client is None and checkpoint is None:
+        return task.table(threads, progress)
+    check_arguments(task.book, task.market, task.model)
+    left, parts = _split(task)
+    table = task.with_book(left, task.market, task.model).table(threads)
+    columns = {name: column.to_numpy(copy=True) for name, column in table.items()}
+
+    def record(number: int, results: Columns) -> None:
+        rows = parts[number][0]
+        for name, values in results.items():
+            columns[name][rows] = values
+        if progress:
+            progress(rows.size)
+
+    saved = None if checkpoint is None else Checkpoint(_folder(checkpoint))
+    waiting = {}
+    for number, (_, part) in enumerate(parts):
+        if saved and (results := saved.load(number, part)) is not None:
+            record(number, results)
+        else:
+            waiting[number] = part
+    local = ((number, part.results(threads)) for number, part in waiting.items())
+    for number, results in local if client is None else _on_cluster(client, waiting, threads):
+        if saved:
+            saved.save(number, results)
+        record(number, results)
+    for name, column in columns.items():
+        table[name] = table[name].__class__(column, dtype=table[name].dtype)
+    return table
+
+
+def _folder(path: str | os.PathLike[str]) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"checkpoint={os.fspath(path)!r} cannot be a folder ({error.strerror}): name another") from error
+    return Path(path)
+
+
+def by_underlying(book: Book, table: Callable[[Book, str], "pd.DataFrame"], fallback: str) -> "pd.DataFrame":
+    """Joins a table for each underlying's trades. Rows that are not valid trades go with `fallback`."""
+    import pandas as pd
+
+    names = np.full(len(book), fallback, dtype=object)
+    for group in book.groups:
+        names[group.rows] = group.underlying
+    parts = [table(book.take(rows), names[rows[0]]).set_index(rows) for rows in equal_rows(names.astype(str))]
+    return pd.concat(parts).sort_index().reset_index(drop=True) if parts else table(book, fallback)

@@ -1,0 +1,32 @@
+"""Sums of a table of results."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from quadvar.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def result_columns(table: "pd.DataFrame") -> list[str]:
+    """The columns of numbers, which stand between a trade's labels and its method."""
+    names = [str(name) for name in getattr(table, "columns", ())]
+    if not {"underlying", "method", "failure"} <= set(names):
+        raise InputError("table is not a table of results: give what price_book, risk, scenarios or explain returns")
+    return names[names.index("underlying") + 1 : names.index("method")]
+
+
+def totals(table: "pd.DataFrame", by: str | Sequence[str] | None = None) -> "pd.DataFrame":
+    """Sums for the whole book, or for each value of some columns, with counts of `trades` and of those `failed`.
+
+    Errors add up too, which is safe even though trades share paths. Failed trades are left out of the sums.
+    """
+    numbers = table[result_columns(table)].assign(trades=1, failed=table["failure"].notna().astype(int))
+    keys = [] if by is None else [by] if isinstance(by, str) else list(by)
+    for name in keys:
+        if name not in table:
+            known = ", ".join(str(each) for each in table.columns if each not in numbers)
+            raise InputError(f"by={name!r} is not a column: use one of {known}")
+    groups = [table[name].fillna("").astype(str) for name in keys] or (lambda _: "total")
+    return numbers.groupby(groups).sum()
