@@ -22,6 +22,7 @@ from quadvar.values import Value, checked
 
 _log = logging.getLogger("quadvar")
 _FITTED = "fitted"
+_NOT_CALIBRATED = ("Fitted", "LocalVolatility", "Model", "StepFunction", "Surface")
 
 
 class MarketModel(ModelChoice, Value):
@@ -85,26 +86,17 @@ def _key(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower()).replace("32", "threehalves")
 
 
-def model_classes() -> dict[str, type[Model]]:
-    """Each class that can be fitted, by its name on the command line."""
-    package = importlib.import_module("quadvar")
-    found = (getattr(package, name) for name, home in package._HOMES.items() if home.startswith("models."))
-    return {
-        re.sub(r"(?<=[a-z])(?=[A-Z])", "-", kind.__name__).lower(): kind
-        for kind in found
-        if issubclass(kind, Model) and isinstance(kind.search, dict) and kind.search
-    }
-
-
 def parse_model_name(name: str) -> tuple[type[Model], bool]:
     """The class that a name such as "three-halves" or "fitted-bates" means, and whether it is to be fitted."""
-    classes = model_classes()
-    for known, kind in classes.items():
-        if _key(known) == _key(name).removeprefix(_FITTED):
-            return kind, _key(name).startswith(_FITTED)
+    package, wanted = importlib.import_module("quadvar"), _key(name).removeprefix(_FITTED)
+    known = [each for each, home in package._HOMES.items() if home.startswith("models.") and each not in _NOT_CALIBRATED]
+    for each in known:
+        if _key(each) == wanted:
+            return getattr(package, each), _key(name).startswith(_FITTED)
+    spelled = ", ".join(re.sub(r"(?<=[a-z])(?=[A-Z])", "-", each).lower() for each in known)
     raise InputError(
-        f"model={name!r} is not known: use surface, local-volatility, {', '.join(classes)}, "
-        "one of these after 'fitted-', or a saved FILE.json"
+        f"model={name!r} is not known: use {spelled}, one of these after 'fitted-', surface, local-volatility, "
+        "or a saved FILE.json"
     )
 
 
