@@ -11,6 +11,7 @@ from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
 from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model, Search
+from quadvar.models.lognormal import OnCurve, clock_of
 from quadvar.values import checked
 
 
@@ -28,12 +29,7 @@ class Fitted(Model):
     def _validate(self) -> None:
         if isinstance(self.model, Fitted):
             self._store("model", self.model.model)  # the new fit replaces the old one
-        if self.calendar is None:
-            self._store("calendar", self.curve.calendar or self.model.calendar)
-        elif self.curve.calendar is not None and self.calendar.upper() != self.curve.calendar.upper():
-            raise InputError(
-                f"calendar={self.calendar!r} is not the curve's {self.curve.calendar!r}: leave calendar out"
-            )
+        self._store("calendar", clock_of(self.curve, self.calendar) or self.model.calendar)
         if not self.model._has("forward_variance"):
             raise InputError(
                 f"model is a {type(self.model).__name__}, which has no variance curve of its own to adjust: "
@@ -45,8 +41,8 @@ class Fitted(Model):
     def _build_core(self) -> _core.Model:
         if self.by == "time_change":
             return self.model._compiled
-        if "curve" in self.model._field_names:  # such a model is itself a scaling, and keeps its engines
-            return self.model.replace(curve=self.curve, v0=None, theta=None, curve_kappa=None)._compiled
+        if isinstance(self.model, OnCurve):  # such a model is itself a scaling, and keeps its engines
+            return self.model._on_curve(self.curve)._compiled
         knots = {"curve_times": self.curve.times, "curve_totals": self.curve.totals}
         return _core.Model("scaled", knots, self.model._compiled)
 

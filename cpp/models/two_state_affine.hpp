@@ -1,0 +1,64 @@
+// What follows from a transform that is exponential-affine in two factors (y1, y2):
+//
+//   E[exp(phi (X_end - X_start) + z (QV_end - QV_start) + f(y_end)) | y_start] = exp(g(y_start)),
+//
+// with f and g linear. A model gives the map from f to g, and inherits every deterministic capability.
+#pragma once
+
+#include "models/future_variance.hpp"
+#include "models/squared_returns.hpp"
+#include "models/transform.hpp"
+#include "models/two_factor.hpp"
+#include "numerics/complex.hpp"
+
+namespace quadvar::QV_ISA {
+
+using Exponent = Linear<CVec>;
+struct Stencil;
+
+// The law of a variable Y >= 0 with the given mean, from ln E[exp(z Y)] on vectors.
+LawPtr vector_laplace_law(double mean, std::function<CVec(const CVec&)> log_transform);
+
+// Reads a linear function of two of a stepper's rows.
+StateReader linear_reader(const Linear<double>& f, std::size_t first_row, std::size_t second_row);
+
+class TwoStateAffine : public Transform,
+                       public SquaredReturns,
+                       public ImpliedVarianceLaw,
+                       public ForwardVariationLaw {
+ public:
+  void log_transform(double t, Span<const Complex> phi, Span<const Complex> z, Span<Complex> out) const final;
+  void cumulant(double t, Span<const double> phi, Span<const double> z, Span<double> out) const final;
+
+  void expected_squares(Span<const Period> periods, Square square, const Exponents& exponents,
+                        Span<Complex> out) const final;
+  void expected_rates(Span<const Period> periods, Span<const Complex> phi, Span<Complex> out) const final;
+  double relative_error() const final;
+
+  LawPtr implied_variance_law(double start, double end, VarianceMeasure measure) const final;
+  LawPtr forward_variation_law(double start, double end) const final;
+
+ protected:
+  // The map from f to g. If `infinite` is given the arguments are real, and it gains the lanes whose
+  // expectation does not exist.
+  virtual Exponent pull_back(double start, double end, const CVec& phi, const CVec& z, const Exponent& f,
+                             Mask* infinite) const = 0;
+
+  // The factors now. The first is the variance rate of spot.
+  virtual Linear<double> factors() const = 0;
+
+  // E[QV_end - QV_start | y_start]
+  virtual Linear<double> window(double start, double end) const = 0;
+
+ private:
+  double mean_variance(double start, double end) const;
+  // ln E[exp(phi (X_start - X_origin) + z (QV_start - QV_origin) + f(y_start))]
+  CVec from_today(double origin, double start, const CVec& phi, const CVec& z, const Exponent& f,
+                  Mask* infinite) const;
+  // ln E[exp(phi (X_start - X_origin) + psi R)]
+  CVec two_periods(const Period& period, const CVec& phi, const CVec& psi, Mask* infinite) const;
+  bool exists(const Period& period, double phi, double low_psi, double high_psi) const;
+  Stencil stencil(const Period& period, Square square, double phi, double psi) const;
+};
+
+}  // namespace quadvar::QV_ISA

@@ -1,0 +1,145 @@
+"""Buehler's two-factor mean-reverting dynamics, for variance and for the VIX itself."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import _core, checks
+from quadvar.arrays import FloatArray, plain
+from quadvar.errors import AccuracyError
+from quadvar.market.variance_curve import VarianceCurve
+from quadvar.models.base import Model, Search
+from quadvar.models.correlations import FACTOR_CORRELATION, check_correlations
+from quadvar.values import checked
+
+_EXPONENT = checks.Number(0.5, 1, single=True)
+_VIX_LEVEL = checks.Number(1, 500, single=True)
+
+_SHARED_SEARCH = {
+    "kappa": Search(1e-2, 50.0, 5.0),
+    "mean_kappa": Search(1e-3, 20.0, 0.6),
+    "rho": Search(-0.999, 0.999, -0.7),
+}
+
+
+class _TwoFactor(Model):
+    kappa: float = checked(checks.ONE_NON_NEGATIVE)
+    sigma: float = checked(checks.ONE_NON_NEGATIVE)
+    mean_kappa: float = checked(checks.ONE_NON_NEGATIVE)
+    mean_sigma: float = checked(checks.ONE_NON_NEGATIVE)
+    rho: float = checked(checks.CORRELATION)
+
+    _vol_of_vol: ClassVar[tuple[str, ...]] = ("sigma", "mean_sigma")
+
+    def _numbers(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self._field_names if name != "calendar"}
+
+
+class TwoFactorVariance(_TwoFactor):
+    """A short variance v that reverts to a moving mean m:
+
+        dv = kappa·(m − v)dt + sigma·v^gamma dW₁
+        dm = mean_kappa·(theta − m)dt + mean_sigma·m^mean_gamma dW₂
+
+    Spot has correlations `rho` and `rho_mean` with W₁ and W₂. With the last four fields at their defaults the
+    model is affine, and priced by transforms; otherwise it is simulated.
+    """
+
+    v0: float = checked(checks.ONE_NON_NEGATIVE)
+    m0: float = checked(checks.ONE_NON_NEGATIVE)
+    theta: float = checked(checks.ONE_NON_NEGATIVE)
+    rho_mean: float = checked(checks.CORRELATION, default=0.0)
+    factor_correlation: float = checked(FACTOR_CORRELATION, default=0.0)
+    gamma: float = checked(_EXPONENT, default=0.5)
+    mean_gamma: float = checked(_EXPONENT, default=0.5)
+
+    search: ClassVar[Mapping[str, Search]] = {
+        "v0": Search(1e-6, 9.0, 0.04),
+        "m0": Search(1e-6, 9.0, 0.04),
+        "theta": Search(1e-6, 9.0, 0.04),
+        "sigma": Search(0.0, 10.0, 0.8),
+        "mean_sigma": Search(0.0, 5.0, 0.2),
+        **_SHARED_SEARCH,
+    }
+
+    def _validate(self) -> None:
+        check_correlations(self.rho, "rho_mean", self.rho_mean, self.factor_correlation)
+
+    def _build_core(self) -> _core.Model:
+        return _core.Model("two_factor", self._numbers())
+
+    def forward_variance(self, t: ArrayLike) -> Any:
+        """The curve function G(t): the expected short variance after `t` years."""
+        from scipy.special import exprel
+
+        years = checks.YEARS.view("t", t)
+        slower, gap = min(self.kappa, self.mean_kappa), abs(self.kappa - self.mean_kappa)
+        passage = self.kappa * years * np.exp(-slower * years) * exprel(-gap * years)
+        own = (self.v0 - self.theta) * np.exp(-self.kappa * years)
+        return plain(np.asarray(self.theta + own + (self.m0 - self.theta) * passage))
+
+    def fit_curve(self, curve: VarianceCurve, *, speeds: bool = False) -> Self:
+        """The model whose G is nearest to the swap quotes, by least squares in volatility.
+
+        It moves `v0`, `m0` and `theta`, and with `speeds` also `kappa` and `mean_kappa`. For an exact fit, use
+        `Fitted`.
+        """
+        from scipy.optimize import least_squares
+
+        curve = checks.Instance(VarianceCurve)("curve", curve)
+        variances = np.square(np.asarray(curve.vol))
+        start = {"v0": variances[0], "m0": variances.mean(), "theta": variances[-1]}
+        if checks.flag("speeds", speeds):
+            start |= {"kappa": self.kappa, "mean_kappa": self.mean_kappa}
+
+        def moved(x: FloatArray) -> dict[str, Any]:
+            return dict(zip(start, x.tolist(), strict=True))
+
+        def misses(x: FloatArray) -> FloatArray:
+            totals = self.replace(**moved(x)).expected_variance(curve.times)
+            return np.asarray(np.sqrt(totals / curve.times) - curve.vol)
+
+        upper = [max(self.search[name].high, 2 * value) for name, value in start.items()]
+        fit = least_squares(
+            misses,
+            list(start.values()),
+            bounds=(0, upper),
+            x_scale="jac",
+            ftol=1e-12,
+            xtol=1e-12,
+            gtol=1e-14,
+            max_nfev=2000,
+        )
+        if not fit.success:
+            raise AccuracyError("the fit of G did not converge: leave speeds out, or start from other speeds")
+        return self.replace(calendar=curve.calendar or self.calendar, **moved(fit.x))
+
+
+class DirectVix(_TwoFactor):
+    """The VIX itself, in index points, with independent square-root factors (Bates, 2012):
+
+        dVIX = kappa·(m − VIX)dt + sigma·√VIX dW₁
+        dm = mean_kappa·(long_vix − m)dt + mean_sigma·√m dW₂
+
+    m starts at `mean_vix`. Spot has the volatility VIX/100, and correlation `rho` with W₁.
+    """
+
+    vix: float = checked(_VIX_LEVEL)
+    mean_vix: float = checked(_VIX_LEVEL)
+    long_vix: float = checked(_VIX_LEVEL)
+
+    search: ClassVar[Mapping[str, Search]] = {
+        "vix": Search(1.0, 200.0, 18.0),
+        "mean_vix": Search(1.0, 200.0, 20.0),
+        "long_vix": Search(1.0, 200.0, 22.0),
+        "sigma": Search(0.0, 40.0, 5.0),
+        "mean_sigma": Search(0.0, 20.0, 1.5),
+        **_SHARED_SEARCH,
+    }
+
+    def _build_core(self) -> _core.Model:
+        levels = {"v0": self.vix / 100, "m0": self.mean_vix / 100, "theta": self.long_vix / 100}
+        scales = {"sigma": self.sigma / 10, "mean_sigma": self.mean_sigma / 10}
+        return _core.Model("direct_vix", self._numbers() | levels | scales)
