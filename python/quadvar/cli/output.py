@@ -134,10 +134,12 @@ def emit_book(
     output: Path | None,
     totals: tuple[str, ...] = ("value",),
     formats: Formats | None = None,
+    hide: tuple[str, ...] = (),
 ) -> None:
     """Streams the results of a book, and exits with 1 if some trades failed.
 
     `results` takes a function for progress and gives the table in parts. `totals` are the columns that add up.
+    `hide` names columns that only machines get.
     """
     chosen = machine_format(format, output)
     sums = dict.fromkeys(totals, 0.0)

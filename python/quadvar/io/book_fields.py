@@ -83,7 +83,10 @@ def _by_cell(sheet: Sheet, column: int, values: list[Any], *arrays: tuple[BoolAr
     for form, (rows, _) in enumerate(arrays, 1):
         forms[rows] = form
     forms[cells.blank] = 0
-    return FieldColumn(forms, [None, *(array for _, array in arrays), *values])
+    # Unlike "n/a", the text NaN is more often a failed calculation than a term that is left out.
+    forms[cells.each(lambda cell: cell in ("NaN", "nan", "NAN"), bool)] = len(arrays) + len(values) + 1
+    failed = Unreadable("is not a value: give one, or leave the cell empty")
+    return FieldColumn(forms, [None, *(array for _, array in arrays), *values, failed])
 
 
 def _word(cell: Any, check: checks.Choice) -> Any:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
-from quadvar.io.cells import as_text, key, objects
+from quadvar.io.cells import as_text, folded, key, objects
 from quadvar.io.chain_columns import Layout
 from quadvar.io.sheet import Sheet
 from quadvar.io.symbols import Symbol, parse_symbol
@@ -28,7 +28,7 @@ def listed_options(sheet: Sheet, layout: Layout, quoted: str | None) -> tuple[pd
     common |= {name: sheet.strict_numbers(shared[name]) for name in ("strike", *_NUMBERS) if name in shared}
     for name in ("root", "underlying", "currency"):
         if name in shared:
-            common[name] = sheet.columns[shared[name]].each(lambda cell: as_text(cell).upper())
+            common[name] = sheet.columns[shared[name]].each(lambda cell: folded(as_text(cell)).upper())
     for name, words in (("kind", _KINDS), ("settlement", _SETTLEMENTS)):
         if name in shared:
             common[name] = _words(sheet, shared[name], words)

@@ -38,7 +38,7 @@ _SPELLINGS = [
 ]
 _NUMERIC = re.compile(r"(?<![0-9.])([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})(?![0-9])")
 _TIME = re.compile(
-    r"(?P<early>上午|下午|오전|오후)? ?(?<![0-9:])(?P<hour>[0-9]{1,2})[:h](?P<minute>[0-9]{2})"
+    r"(?:(?P<leading>(?:gmt|utc)[-+][0-9]{1,2}) )?(?P<early>上午|下午|오전|오후)? ?(?<![0-9:])(?P<hour>[0-9]{1,2})[:h](?P<minute>[0-9]{2})"
     r"(?::(?P<second>[0-9]{2})(?:[.,][0-9]+)?)?(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?: uhr)?"
     r" ?\(?(?P<zone>[a-z]{1,5}\b)?(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?)?"
 )
@@ -86,7 +86,9 @@ def _time_of_day(clock: re.Match[str]) -> dt.time:
     if half := clock["half"] or clock["early"]:
         hour = hour % 12 + 12 * (half in ("p", "下午", "오후"))
     zone: dt.tzinfo | None = None
-    if clock["sign"]:
+    if clock["leading"]:
+        zone = dt.timezone(dt.timedelta(hours=int(clock["leading"][3:])))
+    elif clock["sign"]:
         offset = dt.timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
         zone = dt.timezone(offset if clock["sign"] == "+" else -offset)
     elif clock["zone"] in _ZONE_HOURS:

@@ -85,7 +85,7 @@ def closes_text() -> str:
     ends = np.array(["2024-09-03", "2025-03-07"], "datetime64[D]")
     sessions = calendar_around("XNYS", ends).sessions
     days = sessions[(sessions >= ends[0]) & (sessions <= ends[1])]
-    walk = np.cumsum(np.random.default_rng(7).normal(0, 0.15 / np.sqrt(252), days.size))
+    walk = np.cumsum(np.random.default_rng(1).normal(0, 0.15 / np.sqrt(252), days.size))
     closes = MARKET.spot * np.exp(walk - walk[-1])
     return "Date,Close\n" + "".join(f"{day},{close:.2f}\n" for day, close in zip(days, closes, strict=True))
 

@@ -24,7 +24,10 @@ from quadvar.io.numbers import count_proofs, parse_number
 _NUMERIC_DATE = re.compile(r"[0-9]{1,2}([-/.]) ?[0-9]{1,2}\1 ?[0-9]{2}")
 
 _DATUM = re.compile(r"\W{0,3}\d")
-_REMARK = re.compile(r"#(\s|$)|(grand |sub)?totals?:?$|(sum|summe|gesamt):?$", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#(\s|$)|((grand |sub)?totals?|sum|summe|gesamt):?$|©|(source|notes?|downloaded|exported|generated|copyright)[ :]",
+    re.IGNORECASE,
+)
 
 
 @dataclass

@@ -112,7 +112,7 @@ def require_one_underlying(names: Sequence[str], name: str) -> None:
         )
 
 
-def _check_arguments(book: Book, market: Markets, model: Models) -> None:
+def check_arguments(book: Book, market: Markets, model: Models) -> None:
     if not isinstance(book, Book):
         raise InputError(f"book is a {type(book).__name__}: make a Book with quadvar.read_book or Book.of")
     for name, given, kinds in (("market", market, (Market,)), ("model", model, (Model, ModelChoice))):
@@ -163,7 +163,7 @@ def tabulate(
     """A row for each trade, with the value and error that `evaluate` gives, and those `Prices.details` named."""
     import pandas as pd
 
-    _check_arguments(book, market, model)
+    check_arguments(book, market, model)
     numbers = {name: np.full(len(book), np.nan) for name in ("value", "error", *extra_columns)}
     texts = {name: np.full(len(book), None, object) for name in ("method", "model", "failure")}
     texts["failure"][list(book.failures)] = list(book.failures.values())
