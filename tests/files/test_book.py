@@ -128,7 +128,7 @@ def test_a_fault_that_stops_a_whole_batch_is_traced_to_its_trades():
         ("id,type,strike,expiry,vega_notinal", "head it 'vega_notional'"),
         ("id,type,strike,expiry,caps", "head it 'cap'"),
         ("id,type,stirke,expiry,desk", "head it 'strike'"),
-        ("id,type,strike,maturity,desk", "head it 'expiry'"),
+        ("id,type,strike,expiration,desk", "head it 'expiry'"),
         ("id,type,strike,expiry,qty", "head it 'quantity'"),
         ("id,type,strike,expiry,Buy/Sell", "negative size"),
         ("id,type,strike,expiry,Strike", "two columns are headed 'strike'"),
@@ -165,6 +165,9 @@ def test_each_underlying_has_its_own_market_and_model():
     class ByKind(ModelChoice):
         def model_for(self, product):
             return MODEL if isinstance(product, qv.VarianceSwap) else BLACK
+
+        def models(self):
+            return [MODEL, BLACK]
 
     book = read(HEADER, GOOD, "b,EuropeanOption,NDX,,1,5000,,,,", "c,EuropeanOption,SPX,,1,5000,,,,")
     other, wild = MARKET.replace(spot=5500), qv.BlackScholes(vol=0.4)

@@ -171,7 +171,9 @@ def emit_book(
                 pass
     if not chosen:
         _show_book(
-            pd.concat(shown), {"id": "total, less failures" if failed else "total", **sums}, formats or {}
+            pd.concat(shown).drop(columns=list(hide), errors="ignore"),
+            {"id": "total, less failures" if failed else "total", **sums},
+            formats or {},
         )
         if trades > MAX_SHOWN_ROWS:
             log.info(

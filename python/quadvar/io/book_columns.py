@@ -22,7 +22,7 @@ _OTHER_WORDS = {
     "quantity": "qty units size position",
     "vega_notional": "notional veganot vegaamount",
     "variance_notional": "varnotional varianceamount varianceunits",
-    "expiry": "expiration expirationdate expirydate maturity maturitydate end enddate",
+    "expiry": "expiration expirationdate expirydate maturitydate end enddate",
     "start": "startdate effectivedate",
     "strike": "strikeprice volstrike strikevol",
     "kind": "callput putcall optiontype cp",
