@@ -1,5 +1,6 @@
 """Timer calls and puts by simulation, and the law of the date on which a timer stops."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,11 @@ def clock_terms(
         timeline, places = monitored(timeline, job)
         first, last = places[first], places[last]
     realized = realized and not schedule.continuous
-    open_return = group.open_return[rows]
     return timeline, {
         "first": first,
         "last": last,
-        # On the integrated clock, the move since the last close stands in for the variance that it used.
-        "budget": group.remaining[rows] - (0.0 if realized else open_return**2),
-        "open_return": open_return,
+        "budget": (group.remaining if realized else group.unused_variation)[rows],
+        "open_return": group.open_return[rows],
         "realized": realized,
         "continuous": schedule.continuous,
     }
@@ -46,8 +45,13 @@ def simulated_timers(
     realized: bool,
     job: Job,
     paths: IntArray | None = None,
+    payoff: str = "timer",
+    more_terms: Mapping[str, Any] | None = None,
 ) -> Prices:
-    """The running timers at `rows` of the group. The other arrays have one entry for each of those."""
+    """The running timers at `rows` of the group. The other arrays have one entry for each of those.
+
+    Another `payoff` of the timer family has `more_terms`, and is hedged as the call or put.
+    """
     timeline, terms = clock_terms(group, rows, realized, job)
     expected = expected_variation(timeline, job, terms["last"])
     after_start = expected - expected_variation(timeline, job, terms["first"])
@@ -56,9 +60,11 @@ def simulated_timers(
         "sign": sign,
         "variance_rate": np.nan_to_num(expected / timeline.time[terms["last"]], nan=_USUAL_VARIANCE),
         "expected_qv": np.where(after_start < _DISTANT_BUDGETS * terms["budget"], expected, np.nan),
+        **(more_terms or {}),
     }
-    prices = estimates("timer", timeline, job, terms, rows.size, paths).prices()
-    prices.value = np.maximum(prices.value, 0.0)
+    prices = estimates(payoff, timeline, job, terms, rows.size, paths).prices()
+    if payoff == "timer":
+        prices.value = np.maximum(prices.value, 0.0)
     return prices
 
 

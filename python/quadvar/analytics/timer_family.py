@@ -1,0 +1,97 @@
+"""Model-free values in variance time, from appendix A of Bergomi's chapter on variance swaps."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadvar import checks
+from quadvar.arrays import FloatArray, plain
+from quadvar.errors import AccuracyError, InputError
+from quadvar.market.market import Market
+from quadvar.models.affine import BlackScholes
+from quadvar.pricing import timer_family
+from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.result import Result
+from quadvar.products.timer import Timer
+
+__all__ = ["claim_value", "model_free_value", "running_implied_vol"]
+
+_CLAIM_ACCURACY = 1e-9
+_DEVIATIONS = 10
+
+
+def model_free_value(timer: Timer, market: Market, *, tolerance: float | None = None) -> Result:
+    """Any timer's value if it began now, watched continuously with no last date, and spot never jumped.
+
+    Rates and dividends are ignored, except by a `ForwardSettledTimer`. `price` less this value is what a
+    model adds.
+    """
+    if not isinstance(timer, Timer):
+        raise InputError(f"timer is a {type(timer).__name__}: give a timer, such as BarrierTimer(...)")
+    trades = Trades.of(timer)
+    prices = timer_family.model_free_value(
+        trades, Job.of(timer, market, BlackScholes(vol=1.0), None, tolerance, 1)
+    )
+    if prices.failures:
+        raise prices.failures[min(prices.failures)]
+    units = trades.spread(timer._units())
+    value, error = (
+        plain(x.reshape(timer.shape)) for x in (prices.value * units, prices.error * np.abs(units))
+    )
+    method = prices.method if isinstance(prices.method, str) else "+".join(sorted(set(prices.method)))
+    return Result(value=value, error=error, method=method)
+
+
+def claim_value(payoff: Callable[[FloatArray], ArrayLike], *, spot: float, budget: float) -> Result:
+    """(5.68): the value of any function of spot, paid when `budget` more variance has been realized."""
+    from scipy.integrate import quad
+
+    if not callable(payoff):
+        raise InputError(f"payoff is a {type(payoff).__name__}: give a function of spot")
+    spot, budget = checks.ONE_POSITIVE("spot", spot), checks.ONE_POSITIVE("budget", budget)
+    deviation = np.sqrt(budget)
+
+    def integrand(z: float) -> float:
+        paid = np.asarray(payoff(np.asarray(spot * np.exp(deviation * z - budget / 2))), dtype=np.float64)
+        return float(paid * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+
+    edges = np.linspace(-1, 1, 82) * (_DEVIATIONS + 4 * deviation)
+    size = sum(abs(integrand(z)) for z in edges) * (edges[1] - edges[0])
+    value, error, *_ = quad(
+        integrand,
+        edges[0],
+        edges[-1],
+        points=edges[1:-1],
+        epsabs=1e-13 * size,
+        epsrel=1e-12,
+        limit=2000,
+        full_output=True,
+    )
+    error += abs(integrand(edges[0])) + abs(integrand(edges[-1]))
+    if not (np.isfinite(value) and error <= _CLAIM_ACCURACY * max(size, abs(value))):
+        raise AccuracyError(
+            f"the payoff's integral {value:.8g} ± {error:.2g} has not converged: bound the payoff"
+        )
+    return Result(value=value, error=error, method="quadrature")
+
+
+def running_implied_vol(*, vol: ArrayLike, expiry: ArrayLike, elapsed: ArrayLike, used: ArrayLike) -> Any:
+    """(5.67): the volatility at which to mark an option sold at `vol`, so that hedging it has made no P&L.
+
+    `used` is the quadratic variation realized in the `elapsed` years. Once it passes vol²·expiry, this is zero.
+    """
+    vol, used = checks.VOLATILITY("vol", vol), checks.NON_NEGATIVE("used", used)
+    expiry, elapsed = checks.YEARS("expiry", expiry), checks.YEARS("elapsed", elapsed)
+    try:
+        left, time = np.broadcast_arrays(
+            np.subtract(np.square(vol) * expiry, used), np.subtract(expiry, elapsed)
+        )
+    except ValueError:
+        raise InputError(
+            "vol, expiry, elapsed and used do not broadcast: give them matching shapes"
+        ) from None
+    if (time <= 0).any():
+        raise InputError("elapsed is not before expiry: give an earlier time")
+    return plain(np.sqrt(np.maximum(left, 0.0) / time))
