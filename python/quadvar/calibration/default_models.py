@@ -37,7 +37,10 @@ class MarketModel(ModelChoice, Value):
         """Fits a surface, and a Heston model that returns the surface's variance curve exactly."""
         market = market or chain.market()
         surface = _surface(chain, market)
-        return MarketModel(surface=surface, model=_on_curve(Heston, chain, market, surface))
+        # Heston is not fitted again once on the curve. It would chase the far put wing, which the curve
+        # includes, with a volatility of variance that VIX prices do not bear out.
+        heston = _reported(calibrate(Heston, chain, market))
+        return MarketModel(surface=surface, model=Fitted(model=heston, curve=surface.variance_curve()))
 
     def models(self) -> list[Model]:
         return [self.surface, self.model]
@@ -57,29 +60,20 @@ def _surface(chain: Chain, market: Market) -> Surface:
     return surface
 
 
-def _reported(fit: Calibration, name: str) -> Model:
+def _reported(fit: Calibration) -> Model:
+    name = type(fit.model).__name__
     parameters = ", ".join(f"{parameter}={value:.4g}" for parameter, value in fit.model._parameters().items())
-    _log.info("%s (%s) fits %d quotes to %.2f vol points", name, parameters, fit.residuals.size, 100 * fit.rmse)
+    _log.info(
+        "%s (%s) fits %d quotes to %.2f vol points", name, parameters, fit.residuals.size, 100 * fit.rmse
+    )
     if not fit.converged:
         _log.warning("the fit of %s has not converged: it %s", name, fit.message)
     return fit.model
 
 
-def start_on_curve(kind: type[Model], chain: Chain, market: Market, surface: Surface) -> tuple[Model, list[str]]:
-    """The class's plain fit, put on the surface's variance curve, and the parameter to hold from there.
-
-    A time change undoes any common scaling of variance, so one level no longer matters.
-    """
-    model = calibrate(kind, chain, market).model
-    held = [name for name in ("theta", "vol", "v0") if name in model._parameters()][:1]
-    return Fitted(model=model, curve=surface.variance_curve()), held
-
-
-def _on_curve(kind: type[Model], chain: Chain, market: Market, surface: Surface) -> Model:
-    start, held = start_on_curve(kind, chain, market, surface)
-    if len(held) == len(start._parameters()):
-        return start
-    return _reported(calibrate(start, chain, market, fixed=held), f"{kind.__name__} on the variance curve")
+def on_curve(model: Model, chain: Chain, market: Market | None = None) -> Fitted:
+    """The model, time-changed to the variance curve that the chain replicates."""
+    return Fitted(model=model, curve=_surface(chain, market or chain.market()).variance_curve())
 
 
 def _key(name: str) -> str:
@@ -89,7 +83,11 @@ def _key(name: str) -> str:
 def parse_model_name(name: str) -> tuple[type[Model], bool]:
     """The class that a name such as "three-halves" or "fitted-bates" means, and whether it is to be fitted."""
     package, wanted = importlib.import_module("quadvar"), _key(name).removeprefix(_FITTED)
-    known = [each for each, home in package._HOMES.items() if home.startswith("models.") and each not in _NOT_CALIBRATED]
+    known = [
+        each
+        for each, home in package._HOMES.items()
+        if home.startswith("models.") and each not in _NOT_CALIBRATED
+    ]
     for each in known:
         if _key(each) == wanted:
             return getattr(package, each), _key(name).startswith(_FITTED)
@@ -110,7 +108,6 @@ def model_for_chain(chain: Chain, market: Market, name: str | None) -> Model | M
         from quadvar.models.local_volatility import LocalVolatility
 
         return LocalVolatility(surface=_surface(chain, market))
-    kind, on_curve = parse_model_name(name)
-    if on_curve:
-        return _on_curve(kind, chain, market, _surface(chain, market))
-    return _reported(calibrate(kind, chain, market), kind.__name__)
+    kind, fitted = parse_model_name(name)
+    model = _reported(calibrate(kind, chain, market))
+    return on_curve(model, chain, market) if fitted else model

@@ -8,6 +8,8 @@ from quadvar.arrays import DateArray
 from quadvar.market.fixings import Fixings
 from quadvar.market.market import Market
 from quadvar.pricing.clock import Clock
+from quadvar.pricing.job import Job
+from quadvar.risk.moves import roll_down
 
 
 def sessions_ahead(market: Market, calendar: str, count: int) -> DateArray:
@@ -24,7 +26,15 @@ def on_day(market: Market, day: np.datetime64) -> dt.date:
     return dt.datetime.combine(date, now.timetz()) if isinstance(now, dt.datetime) else date
 
 
-def still_until(market: Market, calendar: str, moment: dt.date) -> Market:
+def wait_until(job: Job, calendar: str, moment: dt.date) -> Job:
+    """The job at a later moment, when nothing has moved."""
+    before, market = job.market, _still_until(job.market, calendar, moment)
+    later = np.array([Clock(market, calendar).calendar.local(moment)])
+    passed = Clock(before, job.model.calendar or calendar, later).trading_time(later)
+    return roll_down(job.replace(market=market), max(float(passed[0]), 0.0))
+
+
+def _still_until(market: Market, calendar: str, moment: dt.date) -> Market:
     """The market at a later moment, with each close before that day at today's spot.
 
     That day's own close is left to spot, so that a move in spot is that day's return.

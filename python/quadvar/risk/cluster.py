@@ -29,7 +29,9 @@ def connect(address: str) -> Iterator[Any]:
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"the scheduler at {address} does not answer: check the address, and that `dask scheduler` runs there") from error
+        raise InputError(
+            f"the scheduler at {address} does not answer: check the address, and that `dask scheduler` runs there"
+        ) from error
     with client:
         yield client
 
@@ -65,7 +67,9 @@ def completed(client: Any, work: Mapping[int, Callable[[int], T]], threads: int)
             yield keys.pop(future), result
             future.release()
     except (distributed.KilledWorker, distributed.client.FutureCancelledError, OSError) as error:
-        raise QuadvarError(f"the cluster lost part of the job ({error}): run it again with a checkpoint") from error
+        raise QuadvarError(
+            f"the cluster lost part of the job ({error}): run it again with a checkpoint"
+        ) from error
     finally:
         if keys and client.status == "running":
             client.cancel(list(keys))

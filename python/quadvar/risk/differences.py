@@ -19,6 +19,8 @@ _REPLICATES = 8
 _LEAST_PATHS = 512
 
 Slopes = dict[str, tuple[FloatArray, FloatArray]]
+# Named columns for a batch, and the trades for which they could not be had.
+Outcome = tuple[dict[str, FloatArray], dict[int, QuadvarError]]
 
 
 @dataclass(slots=True)
@@ -29,7 +31,9 @@ class Repricer:
     failures: dict[int, QuadvarError] = field(default_factory=dict)
 
     def __call__(self, job: Job, purpose: str) -> Prices:
-        prices = price_trades(self.trades, job)
+        return self.record(price_trades(self.trades, job), purpose)
+
+    def record(self, prices: Prices, purpose: str) -> Prices:
         for row, failure in prices.failures.items():
             self.failures.setdefault(row, type(failure)(f"{purpose}: {failure}"))
         return prices
@@ -46,7 +50,9 @@ def _sides(factor: Factor, job: Job, step: float) -> list[tuple[float, Job]]:
     raise InputError(f"{factor.name}: {refusal}")
 
 
-def _parabola(base: FloatArray, sides: list[tuple[float, Job]], value: Callable[[Job], FloatArray]) -> tuple[FloatArray, FloatArray]:
+def _parabola(
+    base: FloatArray, sides: list[tuple[float, Job]], value: Callable[[Job], FloatArray]
+) -> tuple[FloatArray, FloatArray]:
     """The first and second derivatives at zero of the parabola through the base and both sides."""
     (a, first), (b, second) = sides
     slope_a, slope_b = (value(first) - base) / a, (value(second) - base) / b
@@ -66,9 +72,14 @@ def deterministic(reprice: Repricer, job: Job, base: Prices, factors: Sequence[F
         sides = _sides(factor, job, h)
         if factor.name != "delta":
             slope, bend = _parabola(base.value, sides, value)
-            slopes[factor.name] = slope * factor.unit, (0.5 * h * np.abs(bend) + base.error / factor.reach) * factor.unit
+            slopes[factor.name] = (
+                slope * factor.unit,
+                (0.5 * h * np.abs(bend) + base.error / factor.reach) * factor.unit,
+            )
             continue
-        down, up, far = (value(moved) - base.value for moved in (sides[0][1], sides[1][1], factor.move(job, 2 * h)))
+        down, up, far = (
+            value(moved) - base.value for moved in (sides[0][1], sides[1][1], factor.move(job, 2 * h))
+        )
         third = far - 3 * up - down
         noise = 1e-14 * np.abs(base.value)
         delta_error = (np.abs(third) / 6 + noise) / h + base.error / factor.reach
@@ -85,7 +96,10 @@ def simulated(reprice: Repricer, job: Job, base: Prices, factors: Sequence[Facto
     moves = [(factor, _sides(factor, job, factor.wide_step)) for factor in factors]
     samples: dict[str, list[FloatArray]] = {}
     for replicate in range(_REPLICATES):
-        settings = MonteCarlo(seed=(method.seed + (replicate + 1) * 0x9E3779B97F4A7) % 2**53, steps_per_year=method.steps_per_year)
+        settings = MonteCarlo(
+            seed=(method.seed + (replicate + 1) * 0x9E3779B97F4A7) % 2**53,
+            steps_per_year=method.steps_per_year,
+        )
 
         def value(moved: Job, settings: MonteCarlo = settings) -> FloatArray:
             return reprice(moved.replace(method=settings), "Greeks").value

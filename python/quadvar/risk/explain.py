@@ -12,12 +12,19 @@ from quadvar.market.fixings import Fixings
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.pricing.api import price_trades
-from quadvar.pricing.book import Book, Markets, Models, _check_arguments as check_arguments, for_underlying, tabulate
+from quadvar.pricing.book import (
+    Book,
+    Markets,
+    Models,
+    for_underlying,
+    tabulate,
+)
+from quadvar.pricing.book import _check_arguments as check_arguments
 from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
-from quadvar.risk.ageing import still_until
+from quadvar.risk.ageing import wait_until
 from quadvar.risk.factors import is_dated
 from quadvar.risk.parts import by_underlying
 from quadvar.risk.revaluation import settled_or_later
@@ -45,16 +52,24 @@ class _Explanation:
     def __call__(self, trades: Trades[Product], job: Job) -> Prices:
         product, before, after = trades.product, job.market, self.market
         if not is_dated(product) or after.moment is None or str(after.moment)[:10] < str(before.moment)[:10]:
-            raise InputError("explaining a profit needs a trade with dates, and a second market that is dated later")
+            raise InputError(
+                "explaining a profit needs a trade with dates, and a second market that is dated later"
+            )
         if getattr(product, "start", True) is None:
             raise InputError("start is missing, so the trade would begin anew each day: give it")
         model = self.model.model_for(product) if isinstance(self.model, ModelChoice) else self.model
         previous = price_trades(trades, job)
         repeated = Trades(product, trades.size, trades.rows, previous.details.get("paths"))
-        waited = still_until(before, product.calendar, after.moment)
+        still = wait_until(job, product.calendar, after.moment)
+        waited = still.market
         moved = waited.replace(spot=after.spot, fixings=after.fixings or waited.fixings)
-        markets = (waited, _rescaled(waited, after.spot), moved, after.replace(vix_futures=before.vix_futures))
-        jobs = [*(job.replace(market=market) for market in markets), job.replace(market=after, model=model)]
+        markets = (
+            waited,
+            _rescaled(waited, after.spot),
+            moved,
+            after.replace(vix_futures=before.vix_futures),
+        )
+        jobs = [*(still.replace(market=market) for market in markets), job.replace(market=after, model=model)]
         steps = [settled_or_later(repeated, previous, job, later) for later in jobs]
         if getattr(product, "_weight", "none") != "none":
             # Its past depends on the level of spot and cannot be rescaled, but it reports what has accrued.
@@ -77,7 +92,15 @@ def _accrued(prices: Prices) -> FloatArray:
     return prices.details.get("accrued", np.zeros(prices.value.size))
 
 
-def explain(book: Book, before: tuple[Markets, Models], after: tuple[Markets, Models], *, method: MonteCarlo | str | None = None, tolerance: float | None = None, threads: int | None = None) -> "pd.DataFrame":
+def explain(
+    book: Book,
+    before: tuple[Markets, Models],
+    after: tuple[Markets, Models],
+    *,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+) -> "pd.DataFrame":
     """Each dated trade's `pnl` between two (market, model) pairs, and the five parts that add up to it.
 
     In order: `time` passes with spot still; `spot` takes its new level; `accrual` realizes the return that took
@@ -90,8 +113,13 @@ def explain(book: Book, before: tuple[Markets, Models], after: tuple[Markets, Mo
         check_arguments(book, *pair)
 
     def table(part: Book, underlying: str) -> "pd.DataFrame":
-        later = (for_underlying(name, given, underlying) for name, given in zip(("market", "model"), after, strict=True))
-        return tabulate(part, *before, _Explanation(*later), _COLUMNS, method=method, tolerance=tolerance, threads=threads)
+        later = (
+            for_underlying(name, given, underlying)
+            for name, given in zip(("market", "model"), after, strict=True)
+        )
+        return tabulate(
+            part, *before, _Explanation(*later), _COLUMNS, method=method, tolerance=tolerance, threads=threads
+        )
 
     names = [name for given in after if isinstance(given, Mapping) for name in given]
     return by_underlying(book, table, names[0] if names else "")

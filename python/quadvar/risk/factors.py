@@ -52,7 +52,9 @@ def first_order(product: Product, job: Job) -> list[Factor]:
     trading_time, years = day_length(product, job)
     return [
         Factor("vega", move_volatility, POINT, 1e-5, 2e-3, 0.02),
-        Factor("theta", lambda job, days: pass_time(job, days * trading_time, days * years), 1.0, 2e-3, 0.15, 5.0),
+        Factor(
+            "theta", lambda job, days: pass_time(job, days * trading_time, days * years), 1.0, 2e-3, 0.15, 5.0
+        ),
         Factor("rho", move_rate, POINT, 1e-5, 2e-3, 0.05),
     ]
 
@@ -73,7 +75,10 @@ def buckets(pillars: Sequence[float]) -> list[Factor]:
     def move(index: int, job: Job, height: float) -> Job:
         return move_volatility(job, partial(_tent, pillars, index, height))
 
-    return [Factor(bucket_name(pillar), partial(move, i), POINT, 1e-5, 1e-3, 0.02) for i, pillar in enumerate(pillars)]
+    return [
+        Factor(bucket_name(pillar), partial(move, i), POINT, 1e-5, 1e-3, 0.02)
+        for i, pillar in enumerate(pillars)
+    ]
 
 
 def parameter_name(name: str) -> str:
@@ -87,5 +92,9 @@ def parameters(job: Job) -> list[Factor]:
     factors = []
     for name, value in job.model._parameters().items():
         size: Any = max(abs(value), 0.1 * abs(job.model.search[name].start), 1e-3)
-        factors.append(Factor(parameter_name(name), partial(move, name, value), 1.0, 1e-4 * size, 0.02 * size, 0.2 * size))
+        factors.append(
+            Factor(
+                parameter_name(name), partial(move, name, value), 1.0, 1e-4 * size, 0.02 * size, 0.2 * size
+            )
+        )
     return factors

@@ -20,16 +20,24 @@ _COUNT = checks.Number(1, MAX_SHOCKS, whole=True, single=True)
 _LEVEL = checks.Number(0.5, 1 - 1e-9, single=True, percent=True)
 
 
-def historical_shocks(closes: Any, *, vix: Any = None, until: DateLike | None = None, count: int = 250) -> list[Shock]:
+def historical_shocks(
+    closes: Any, *, vix: Any = None, until: DateLike | None = None, count: int = 250
+) -> list[Shock]:
     """One shock for each of the last `count` daily moves up to `until`, named by its date.
 
     Each lets one day pass with that day's return. With `vix`, the closes of a volatility index in points, it
     also moves every variance swap strike by that day's change in the index.
     """
     spot = as_fixings("closes", closes)
-    end = spot.dates.size if until is None else int(np.searchsorted(spot.dates, np.datetime64(as_day("until", until)), "right"))
+    end = (
+        spot.dates.size
+        if until is None
+        else int(np.searchsorted(spot.dates, np.datetime64(as_day("until", until)), "right"))
+    )
     if end <= _COUNT("count", count):
-        raise InputError(f"count={count} needs {count + 1} closes, and there are {end}: lower it, or give more")
+        raise InputError(
+            f"count={count} needs {count + 1} closes, and there are {end}: lower it, or give more"
+        )
     days, prices = spot.dates[end - count - 1 : end], spot.closes[end - count - 1 : end]
     levels = np.zeros(days.size) if vix is None else as_fixings("vix", vix).on(days) / 100
     if np.isnan(levels).any():
@@ -38,7 +46,9 @@ def historical_shocks(closes: Any, *, vix: Any = None, until: DateLike | None = 
     return [Shock(name=str(day), spot=change, vol=vol, days=1) for day, change, vol in moves]
 
 
-def value_at_risk(table: "pd.DataFrame", level: float = 0.99, by: str | Sequence[str] | None = None) -> "pd.DataFrame":
+def value_at_risk(
+    table: "pd.DataFrame", level: float = 0.99, by: str | Sequence[str] | None = None
+) -> "pd.DataFrame":
     """`value_at_risk` and `expected_shortfall` as positive losses, over the equally likely shocks of a table.
 
     Value at risk is the smallest loss that at most 1 − `level` of the shocks exceed, and expected shortfall
@@ -50,7 +60,9 @@ def value_at_risk(table: "pd.DataFrame", level: float = 0.99, by: str | Sequence
     losses = -np.sort(sums.loc[:, sums.columns.str.startswith(PROFIT)].to_numpy(), axis=1)
     tail = round(losses.shape[1] * (1 - _LEVEL("level", level)), 9)
     if tail < 1:
-        raise InputError(f"level={level} needs at least {np.ceil(1 / (1 - level) - 1e-9):.0f} shocks, and there are {losses.shape[1]}: give more")
+        raise InputError(
+            f"level={level} needs at least {np.ceil(1 / (1 - level) - 1e-9):.0f} shocks, and there are {losses.shape[1]}: give more"
+        )
     weights = np.clip(tail - np.arange(losses.shape[1]), 0, 1) / tail
     errors = sums.loc[:, sums.columns.str.startswith(PROFIT_ERROR)].max(axis=1)
     columns = {"value_at_risk": losses[:, int(tail)], "expected_shortfall": losses @ weights, "error": errors}

@@ -10,6 +10,8 @@ from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
 from quadvar.market.curve import Curve
 from quadvar.market.market import Market
+from quadvar.models.base import Model
+from quadvar.models.surface import Surface
 from quadvar.pricing.job import Job
 
 VolShift = float | Callable[[FloatArray], FloatArray]
@@ -75,15 +77,37 @@ def _delayed(market: Market, name: str, years: float) -> Any:
     return Curve(times=times, rates=market._integral(name, times - years) / times)
 
 
+def _holds_a_curve(model: Model) -> bool:
+    return isinstance(model, Surface) or any(
+        getattr(model, name, None) is not None for name in ("curve", "surface")
+    )
+
+
+def roll_down(job: Job, trading_time: float) -> Job:
+    """For a job whose date has moved on: a model fitted to a curve keeps each later day's forward variance.
+
+    Any other model keeps its parameters, so its curve moves along with the date.
+    """
+    if not trading_time or not _holds_a_curve(job.model):
+        return job
+    gone = np.sign(trading_time) * expected_variance(job, np.array([abs(trading_time)]))
+
+    def retime(t: FloatArray) -> FloatArray:
+        total = expected_variance(job, np.maximum(t + trading_time, 0.0)) - gone
+        return fitted.times_to_accrue(job.model._compiled, np.where(t > 0, np.maximum(total, 1e-300), 0.0))
+
+    return job.replace(stretch=retime)
+
+
 def pass_time(job: Job, trading_time: float, years: float, *, least_share: float = 0.5) -> Job:
     """Lets time pass while spot and the model's state stand still, by taking it off the front of both clocks.
 
     Nothing accrues meanwhile, and no trade expires. A date inside that time keeps `least_share` of its distance.
     """
-    market = job.market
+    market, rolled = job.market, roll_down(job, trading_time)
     delayed = {name: _delayed(market, name, years) for name in ("rate", "dividend_yield", "hazard_rate")}
 
     def retime(t: FloatArray) -> FloatArray:
-        return job.model_time(np.where(t > 0, np.maximum(t - trading_time, least_share * t), 0.0))
+        return rolled.model_time(np.where(t > 0, np.maximum(t - trading_time, least_share * t), 0.0))
 
     return job.replace(market=market.replace(**delayed), stretch=retime)

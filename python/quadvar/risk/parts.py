@@ -19,7 +19,17 @@ from quadvar import _core
 from quadvar.arrays import IntArray, equal_rows
 from quadvar.atomic import replacing
 from quadvar.errors import InputError
-from quadvar.pricing.book import LABELS, Book, Evaluate, Markets, Models, Progress, _check_arguments as check_arguments, for_underlying, tabulate
+from quadvar.pricing.book import (
+    LABELS,
+    Book,
+    Evaluate,
+    Markets,
+    Models,
+    Progress,
+    for_underlying,
+    tabulate,
+)
+from quadvar.pricing.book import _check_arguments as check_arguments
 from quadvar.pricing.job import thread_count
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.values import Value
@@ -47,13 +57,26 @@ class Task:
 
     def table(self, threads: int | None, progress: Progress | None = None) -> "pd.DataFrame":
         settings: dict[str, Any] = {"method": self.method, "tolerance": self.tolerance}
-        return tabulate(self.book, self.market, self.model, self.evaluate, self.columns, **settings, threads=threads, progress=progress)
+        return tabulate(
+            self.book,
+            self.market,
+            self.model,
+            self.evaluate,
+            self.columns,
+            **settings,
+            threads=threads,
+            progress=progress,
+        )
 
     def results(self, threads: int | None) -> Columns:
-        return {str(name): column.tolist() for name, column in self.table(threads).items() if name not in LABELS}
+        return {
+            str(name): column.tolist() for name, column in self.table(threads).items() if name not in LABELS
+        }
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256(f"{quadvar.__version__} {_core.instruction_set()} {self.evaluate} {self.columns} {self.tolerance} {self.method}".encode())
+        digest = hashlib.sha256(
+            f"{quadvar.__version__} {_core.instruction_set()} {self.evaluate} {self.columns} {self.tolerance} {self.method}".encode()
+        )
         for value in (self.market, self.model, *(group.product for group in self.book.groups)):
             digest.update(_as_bytes(value))
         return digest.hexdigest()[:32]
@@ -111,10 +134,21 @@ def _on_cluster(client: Any, tasks: dict[int, Task], threads: int | None) -> Ite
     """Dask gives the parts of a worker that dies to the others."""
     from quadvar.risk.cluster import completed
 
-    return completed(client, {number: task.results for number, task in tasks.items()}, 1 if threads is None else thread_count(threads))
+    return completed(
+        client,
+        {number: task.results for number, task in tasks.items()},
+        1 if threads is None else thread_count(threads),
+    )
 
 
-def run(task: Task, *, threads: int | None, client: Any, checkpoint: str | os.PathLike[str] | None, progress: Progress | None) -> "pd.DataFrame":
+def run(
+    task: Task,
+    *,
+    threads: int | None,
+    client: Any,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: Progress | None,
+) -> "pd.DataFrame":
     if client is None and checkpoint is None:
         return task.table(threads, progress)
     check_arguments(task.book, task.market, task.model)
@@ -150,7 +184,9 @@ def _folder(path: str | os.PathLike[str]) -> Path:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"checkpoint={os.fspath(path)!r} cannot be a folder ({error.strerror}): name another") from error
+        raise InputError(
+            f"checkpoint={os.fspath(path)!r} cannot be a folder ({error.strerror}): name another"
+        ) from error
     return Path(path)
 
 

@@ -1,6 +1,6 @@
 """The profit of a batch of trades under each of some shocks."""
 
-from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from quadvar.pricing.api import price_trades
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
-from quadvar.risk.ageing import on_day, sessions_ahead, still_until
+from quadvar.risk.ageing import on_day, sessions_ahead, wait_until
+from quadvar.risk.differences import Outcome, Repricer
 from quadvar.risk.factors import is_dated
 from quadvar.risk.moves import move_rate, move_spot, move_volatility, pass_time
-from quadvar.risk.sensitivities import unmarked
 from quadvar.risk.shocks import Shock
 
 PROFIT, PROFIT_ERROR = "pnl:", "pnl_error:"
@@ -40,7 +40,7 @@ def settled_or_later(trades: Trades[Product], base: Prices, job: Job, later: Job
         if day < today:
             result.put(rows, base.take(rows))
             continue
-        valued = later if day == end else job.replace(market=still_until(job.market, product.calendar, day.item()))
+        valued = later if day == end else wait_until(job, product.calendar, day.item())
         result.put(rows, price_trades(trades.take(rows), valued))
     return result
 
@@ -53,34 +53,31 @@ def _revalue(trades: Trades[Product], base: Prices, job: Job, model: Model, shoc
         years = shock.days / 365
         return price_trades(trades, pass_time(_shocked(moved, shock), years, years, least_share=1e-6))
     day = sessions_ahead(job.market, product.calendar, shock.days)[-1]
-    market = still_until(job.market, product.calendar, on_day(job.market, day))
-    return settled_or_later(trades, base, job, _shocked(moved.replace(market=market), shock))
+    later = wait_until(moved, product.calendar, on_day(job.market, day))
+    return settled_or_later(trades, base, job, _shocked(later, shock))
 
 
-@dataclass(frozen=True, slots=True)
-class Revaluation:
-    """Gives `Prices` whose details hold each shock's profit and its error."""
+def profit_columns(shocks: tuple[Shock, ...]) -> list[str]:
+    return [prefix + shock.label for prefix in (PROFIT, PROFIT_ERROR) for shock in shocks]
 
-    shocks: tuple[Shock, ...]
 
-    def columns(self) -> list[str]:
-        return [prefix + shock.label for prefix in (PROFIT, PROFIT_ERROR) for shock in self.shocks]
+@lru_cache(maxsize=64)
+def _reshaped(model: Model, skew: float, vol_of_vol: float) -> Model:
+    return model._shocked(skew=skew, vol_of_vol=vol_of_vol)
 
-    def __call__(self, trades: Trades[Product], job: Job) -> Prices:
-        prices = price_trades(trades, job)
-        marked, job = job, unmarked(job)
-        base = price_trades(trades, job) if job is not marked and trades.product._family == "vix" else prices
-        # The same paths under every shock, so that most of the noise cancels.
-        repeated = Trades(trades.product, trades.size, trades.rows, base.details.get("paths"))
-        models = {(0.0, 0.0): job.model}
-        profits = {}
-        for shock in self.shocks:
-            if (shape := (shock.skew, shock.vol_of_vol)) not in models:
-                models[shape] = job.model._shocked(skew=shock.skew, vol_of_vol=shock.vol_of_vol)
-            after = _revalue(repeated, base, job, models[shape], shock)
-            profits[PROFIT + shock.label] = profit = after.value - base.value
-            profits[PROFIT_ERROR + shock.label] = np.where(profit == 0, 0.0, after.error + base.error)
-            for row, failure in after.failures.items():
-                prices.failures.setdefault(row, type(failure)(f"under {shock.label}: {failure}"))
-        prices.details |= profits
-        return prices
+
+def profits(trades: Trades[Product], job: Job, base: Prices, shocks: tuple[Shock, ...]) -> Outcome:
+    """Each shock's profit and its error."""
+    # The same paths under every shock, so that most of the noise cancels.
+    reprice = Repricer(Trades(trades.product, trades.size, trades.rows, base.details.get("paths")))
+    columns = {}
+    for shock in shocks:
+        model = (
+            _reshaped(job.model, shock.skew, shock.vol_of_vol)
+            if shock.skew or shock.vol_of_vol
+            else job.model
+        )
+        after = reprice.record(_revalue(reprice.trades, base, job, model, shock), f"under {shock.label}")
+        columns[PROFIT + shock.label] = profit = after.value - base.value
+        columns[PROFIT_ERROR + shock.label] = np.where(profit == 0, 0.0, after.error + base.error)
+    return columns, reprice.failures

@@ -67,3 +67,13 @@ def as_shocks(shocks: Shock | Iterable[Shock]) -> tuple[Shock, ...]:
             raise InputError(f"the shock {shock.label!r} is given twice: keep one, or name them apart")
         seen.add(shock.label)
     return listed
+
+
+def grid_axes(shocks: tuple[Shock, ...]) -> list[tuple[str, list[float]]] | None:
+    """The two sizes that vary, each with its values, if the shocks are every combination of them."""
+    values = {size: sorted({getattr(shock, size) for shock in shocks}) for size in SIZES}
+    axes = [(size, found) for size, found in values.items() if len(found) > 1]
+    points = {tuple(getattr(shock, size) for size, _ in axes) for shock in shocks}
+    return (
+        axes if len(axes) == 2 and len(points) == len(shocks) == len(axes[0][1]) * len(axes[1][1]) else None
+    )

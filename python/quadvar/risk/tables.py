@@ -2,41 +2,58 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from quadvar import checks
-from quadvar.arrays import equal_rows, plain
+from quadvar.arrays import plain
 from quadvar.errors import InputError
 from quadvar.market.market import Market
 from quadvar.models.base import Model
-from quadvar.pricing.api import raise_first_failure
-from quadvar.pricing.book import Book, Markets, Models, Progress, _check_arguments as check_arguments, for_underlying
+from quadvar.pricing.api import price_trades, raise_first_failure
+from quadvar.pricing.book import (
+    Book,
+    Markets,
+    Models,
+    Progress,
+    for_underlying,
+)
+from quadvar.pricing.book import _check_arguments as check_arguments
 from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
+from quadvar.pricing.prices import Prices
 from quadvar.pricing.result import Result
 from quadvar.products.base import Product
 from quadvar.risk import factors
 from quadvar.risk.parts import Task, by_underlying, run
-from quadvar.risk.revaluation import Revaluation
+from quadvar.risk.revaluation import profit_columns, profits
 from quadvar.risk.sensitivities import GREEKS, Sensitivities, error_name
 from quadvar.risk.shocks import Shock, as_shocks
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Shocks: TypeAlias = Shock | Iterable[Shock] | Mapping[str, Iterable[Shock]]
+
 _PILLARS = checks.Number(0, 200, above=True)
 
 
 def _request(buckets: bool | Sequence[float], parameters: bool) -> Sensitivities:
     pillars = factors.DEFAULT_BUCKETS if buckets is True else () if buckets is False else buckets
-    return Sensitivities(tuple(np.unique(_PILLARS("buckets", pillars)).tolist()), checks.flag("parameters", parameters))
+    return Sensitivities(
+        tuple(np.unique(_PILLARS("buckets", pillars)).tolist()), checks.flag("parameters", parameters)
+    )
 
 
 def _names(request: Sensitivities, models: Iterable[Model]) -> list[str]:
     parameters = (name for model in models for name in model._parameters()) if request.parameters else ()
-    return [*GREEKS, *map(factors.bucket_name, request.buckets), *map(factors.parameter_name, dict.fromkeys(parameters))]
+    return [
+        *GREEKS,
+        *map(factors.bucket_name, request.buckets),
+        *map(factors.parameter_name, dict.fromkeys(parameters)),
+    ]
 
 
 def _every_model(model: Models) -> list[Model]:
@@ -45,21 +62,98 @@ def _every_model(model: Models) -> list[Model]:
     return [inner for each in given for inner in (each.models() if isinstance(each, ModelChoice) else [each])]
 
 
-def greeks(product: Product, market: Market, model: Model | ModelChoice, *, buckets: bool | Sequence[float] = False, parameters: bool = False, method: MonteCarlo | str | None = None, tolerance: float | None = None, threads: int | None = None) -> dict[str, Result]:
+def greeks(
+    product: Product,
+    market: Market,
+    model: Model | ModelChoice,
+    *,
+    buckets: bool | Sequence[float] = False,
+    parameters: bool = False,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+) -> dict[str, Result]:
     """The "value" and each Greek of one product, by the names and in the units of `risk`."""
     job = Job.of(product, market, model, method, tolerance, threads)
     request, trades = _request(buckets, parameters), Trades.of(product)
-    prices = request(trades, job)
+    prices = _Request(request, ())(trades, job)
     raise_first_failure(prices, product.shape)
     columns = {"value": prices.value, "value_error": prices.error} | prices.details
     results = {}
     for name in ("value", *_names(request, [job.model])):
-        value, error = (columns.get(each, prices.value).reshape(product.shape) for each in (name, error_name(name)))
+        value, error = (
+            columns.get(each, prices.value).reshape(product.shape) for each in (name, error_name(name))
+        )
         results[name] = Result(value=plain(value), error=plain(error), method=prices.method_name)
     return results
 
 
-def risk(book: Book, market: Markets, model: Models, *, buckets: bool | Sequence[float] = False, parameters: bool = False, method: MonteCarlo | str | None = None, tolerance: float | None = None, threads: int | None = None, client: Any = None, checkpoint: str | os.PathLike[str] | None = None, progress: Progress | None = None) -> "pd.DataFrame":
+@dataclass(frozen=True, slots=True)
+class _Request:
+    """Prices a batch once, and adds its Greeks, its profits under shocks, or both."""
+
+    greeks: Sensitivities | None
+    shocks: tuple[Shock, ...]
+
+    def __call__(self, trades: Trades[Product], job: Job) -> Prices:
+        prices = price_trades(trades, job)
+        base = prices
+        if job.market.vix_futures:
+            # A listed price would hold a VIX future still under every move.
+            job = job.replace(market=job.market.replace(vix_futures=()))
+            base = price_trades(trades, job) if trades.product._family == "vix" else prices
+        results = [self.greeks(trades, job, base)] if self.greeks else []
+        results += [profits(trades, job, base, self.shocks)] if self.shocks else []
+        for columns, failures in results:
+            prices.details |= columns
+            prices.failures = failures | base.failures | prices.failures
+        return prices
+
+
+def _table(
+    book: Book,
+    market: Markets,
+    model: Models,
+    greeks: Sensitivities | None,
+    shocks: Shocks | None,
+    method: MonteCarlo | str | None,
+    tolerance: float | None,
+    **running: Any,
+) -> "pd.DataFrame":
+    check_arguments(book, market, model)
+    names = [] if greeks is None else _names(greeks, _every_model(model))
+
+    def table(part: Book, given: tuple[Shock, ...]) -> "pd.DataFrame":
+        columns = [*names, *map(error_name, names), *profit_columns(given)]
+        return run(Task(part, market, model, _Request(greeks, given), columns, method, tolerance), **running)
+
+    if not isinstance(shocks, Mapping):
+        return table(book, () if shocks is None else as_shocks(shocks))
+    listed = {name: as_shocks(given) for name, given in shocks.items()}
+    if len({tuple(shock.label for shock in given) for given in listed.values()}) != 1:
+        raise InputError(
+            "the underlyings' shocks differ in their labels: give each the same scenarios, in one order"
+        )
+    return by_underlying(
+        book, lambda part, name: table(part, for_underlying("shocks", listed, name)), next(iter(listed))
+    )
+
+
+def risk(
+    book: Book,
+    market: Markets,
+    model: Models,
+    *,
+    buckets: bool | Sequence[float] = False,
+    parameters: bool = False,
+    shocks: Shocks | None = None,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
     """The table of `price_book`, with each Greek and its `_error`.
 
     `delta` and `gamma` are derivatives in spot. `vega` is money for a point on every variance swap strike,
@@ -67,32 +161,52 @@ def risk(book: Book, market: Markets, model: Models, *, buckets: bool | Sequence
     new swap to the trade's expiry that has the same vega.
 
     `buckets` splits vega by expiry: True, or pillars in years. `parameters` adds `d_<name>`, the derivative in
-    each model parameter. `client` is a dask.distributed.Client to run on. `checkpoint` is a folder that keeps
-    finished parts, so that an interrupted job goes on where it stopped. None of the last three arguments
-    changes a result.
+    each model parameter. `shocks` adds the columns of `scenarios`. `client` is a dask.distributed.Client to
+    run on. `checkpoint` is a folder that keeps finished parts, so that an interrupted job goes on where it
+    stopped. Neither changes a result.
     """
-    check_arguments(book, market, model)
-    request = _request(buckets, parameters)
-    names = _names(request, _every_model(model))
-    task = Task(book, market, model, request, [*names, *map(error_name, names)], method, tolerance)
-    return run(task, threads=threads, client=client, checkpoint=checkpoint, progress=progress)
+    return _table(
+        book,
+        market,
+        model,
+        _request(buckets, parameters),
+        shocks,
+        method,
+        tolerance,
+        threads=threads,
+        client=client,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
 
 
-def scenarios(book: Book, market: Markets, model: Models, shocks: Shock | Iterable[Shock] | Mapping[str, Iterable[Shock]], *, method: MonteCarlo | str | None = None, tolerance: float | None = None, threads: int | None = None, client: Any = None, checkpoint: str | os.PathLike[str] | None = None, progress: Progress | None = None) -> "pd.DataFrame":
+def scenarios(
+    book: Book,
+    market: Markets,
+    model: Models,
+    shocks: Shocks,
+    *,
+    method: MonteCarlo | str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
     """The table of `price_book`, with `pnl:<label>` and `pnl_error:<label>` for each shock, by full revaluation.
 
     `shocks` may map each underlying to its own, under the same labels. The other arguments are those of `risk`.
     """
-
-    def table(part: Book, given: tuple[Shock, ...]) -> "pd.DataFrame":
-        request = Revaluation(given)
-        task = Task(part, market, model, request, request.columns(), method, tolerance)
-        return run(task, threads=threads, client=client, checkpoint=checkpoint, progress=progress)
-
-    check_arguments(book, market, model)
-    if not isinstance(shocks, Mapping):
-        return table(book, as_shocks(shocks))
-    listed = {name: as_shocks(given) for name, given in shocks.items()}
-    if len({tuple(shock.label for shock in given) for given in listed.values()}) != 1:
-        raise InputError("the underlyings' shocks differ in their labels: give each the same scenarios, in one order")
-    return by_underlying(book, lambda part, name: table(part, for_underlying("shocks", listed, name)), next(iter(listed)))
+    return _table(
+        book,
+        market,
+        model,
+        None,
+        () if shocks is None else shocks,
+        method,
+        tolerance,
+        threads=threads,
+        client=client,
+        checkpoint=checkpoint,
+        progress=progress,
+    )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from quadvar.errors import InputError
+from quadvar.risk.revaluation import PROFIT, PROFIT_ERROR
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,7 +14,9 @@ def result_columns(table: "pd.DataFrame") -> list[str]:
     """The columns of numbers, which stand between a trade's labels and its method."""
     names = [str(name) for name in getattr(table, "columns", ())]
     if not {"underlying", "method", "failure"} <= set(names):
-        raise InputError("table is not a table of results: give what price_book, risk, scenarios or explain returns")
+        raise InputError(
+            "table is not a table of results: give what price_book, risk, scenarios or explain returns"
+        )
     return names[names.index("underlying") + 1 : names.index("method")]
 
 
@@ -30,3 +33,16 @@ def totals(table: "pd.DataFrame", by: str | Sequence[str] | None = None) -> "pd.
             raise InputError(f"by={name!r} is not a column: use one of {known}")
     groups = [table[name].fillna("").astype(str) for name in keys] or (lambda _: "total")
     return numbers.groupby(groups).sum()
+
+
+def scenario_totals(table: "pd.DataFrame") -> "pd.DataFrame":
+    """One row a shock, with the whole book's `profit` and its `error`."""
+    import pandas as pd
+
+    sums = totals(table).sum()
+    labels = [name.removeprefix(PROFIT) for name in result_columns(table) if name.startswith(PROFIT)]
+    columns = {"profit": PROFIT, "error": PROFIT_ERROR}
+    return pd.DataFrame(
+        {"scenario": labels}
+        | {name: sums[[prefix + label for label in labels]].to_numpy() for name, prefix in columns.items()}
+    )

@@ -1,0 +1,51 @@
+"""`read_shocks`."""
+
+import difflib
+from typing import Any, Unpack
+
+import numpy as np
+
+from quadvar.errors import InputError
+from quadvar.io.cells import as_text, key
+from quadvar.io.dialect import DialectOptions, as_dialect
+from quadvar.io.sources import Source
+from quadvar.io.tables import Wanted, naming, read_sheet
+from quadvar.risk.shocks import SIZES, Shock, as_shocks
+
+_FIELDS = {key(name): name for name in ("name", *SIZES)} | {
+    "scenario": "name",
+    "id": "name",
+    "volatility": "vol",
+    "volvol": "vol_of_vol",
+    "rates": "rate",
+    "time": "days",
+}
+_REMEDY = f"head the columns name, {', '.join(SIZES)}"
+
+
+def read_shocks(source: Source, **dialect: Unpack[DialectOptions]) -> list[Shock]:
+    """Reads one `Shock` a row from CSV, Excel, Parquet or a DataFrame. A blank cell is no change."""
+    with naming(source):
+        sheet = read_sheet(source, Wanted(lambda name: key(name) in _FIELDS, _REMEDY), as_dialect(dialect))
+        sheet.refuse_overlong()
+        columns: dict[str, Any] = {}
+        for column, heading in enumerate(sheet.names):
+            field = _FIELDS.get(key(heading))
+            if field in columns:
+                raise InputError(f"two columns give {field}: keep one")
+            if field == "name":
+                columns[field] = [as_text(sheet.columns[column][row]) or None for row in range(len(sheet))]
+            elif field is not None:
+                columns[field] = np.nan_to_num(sheet.strict_numbers(column)).tolist()
+            elif not sheet.columns[column].blank.all():
+                close = difflib.get_close_matches(key(heading), _FIELDS, n=1)
+                raise InputError(
+                    f"the column {heading!r} is not known: {f'write {_FIELDS[close[0]]}' if close else _REMEDY}"
+                )
+        shocks = []
+        for row, number in enumerate(sheet.rows.tolist()):
+            try:
+                shocks.append(Shock(**{field: cells[row] for field, cells in columns.items()}))
+            except InputError as error:
+                raise InputError(f"row {number}: {error}") from error
+        return list(as_shocks(shocks))
