@@ -32,6 +32,10 @@ def _spread_out(items: list[Any], most: int) -> list[Any]:
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
+def _expiries(cells: list[Any]) -> np.ndarray[Any, Any]:
+    return np.array(cells, "datetime64[s]" if hasattr(cells[0], "year") else float)
+
+
 def _panels(panels: list[tuple[str, str, Any, Any, Any]]) -> "Figure":
     """Each is a title, the name of x, and x with the quoted and the fitted volatilities."""
     columns = min(len(panels), _PANELS_A_ROW)
@@ -40,9 +44,10 @@ def _panels(panels: list[tuple[str, str, Any, Any, Any]]) -> "Figure":
         ax.plot(x, quoted, "o", markersize=3, color=COLOURS[1], alpha=0.6, markeredgewidth=0, label="quoted")
         ax.plot(x, fitted, color=COLOURS[0], linewidth=1.3, label="fitted")
         ax.set(title=title, xlabel=across)
-        ax.locator_params(axis="x", nbins=5) if np.asarray(x).dtype.kind != "M" else ax.tick_params(
-            axis="x", rotation=30
-        )
+        if np.asarray(x).dtype.kind == "M":
+            ax.tick_params(axis="x", rotation=30)
+        else:
+            ax.locator_params(axis="x", nbins=5)
         percent_axis(ax.yaxis)
     for ax in axes[len(panels) :]:
         ax.set_visible(False)
@@ -57,13 +62,11 @@ def fit(calibration: Calibration, *, most: int = 6) -> "Figure":
         checks.Instance(Calibration)("calibration", calibration).quotes().groupby("instrument", sort=False)
     ):
         if rows["strike"].isna().all():
-            expiry = np.array(
-                rows["expiry"].tolist(), "datetime64[s]" if hasattr(rows["expiry"].iloc[0], "year") else float
-            )
+            expiry = _expiries(rows["expiry"].tolist())
             panels.append((f"{instrument}s", "expiry", expiry, rows["quoted"], rows["fitted"]))
             continue
         for expiry, smile in _spread_out(list(rows.sort_values("strike").groupby("expiry")), most):
-            title = f"{instrument}s, {expiry_label(np.datetime64(expiry, 's') if hasattr(expiry, 'year') else np.float64(expiry))}"
+            title = f"{instrument}s, {expiry_label(_expiries([expiry])[0])}"
             panels.append((title, "strike", smile["strike"], smile["quoted"], smile["fitted"]))
     return _panels(panels)
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 200
 _MOST_SHOCKS = 20
 _MOST_CURVES = 5
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _UNITS = (
     "Delta and gamma are per point of spot. Vega is per volatility point on every variance swap strike, rho per "
     "percentage point on every rate, and theta per day. Variance delta is the variance notional with the same vega. "
@@ -71,7 +72,8 @@ def _table(frame: pd.DataFrame, errors: pd.DataFrame | None = None) -> str:
 def _picture(figure: "Figure", description: str) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata={"Date": None})
-    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
+    content = base64.b64encode(buffer.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{content}">'
 
 
 def _can_draw() -> bool:
@@ -205,7 +207,7 @@ def write_report(
     page = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{escape(title)}</title><style>{style}</style></head>\n<body>{chr(10).join(body)}</body></html>\n"
     )
     with replacing(path) as scratch:

@@ -36,21 +36,22 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def _build() -> str:
+def build() -> str:
+    """What must match for two processes to give the same bits."""
     return f"quadvar {quadvar.__version__} on {_core.instruction_set()}"
 
 
-def _call(work: Callable[[int], T], threads: int, build: str) -> T:
-    if _build() != build:
+def _call(work: Callable[[int], T], threads: int, expected: str) -> T:
+    if build() != expected:
         raise InputError(
-            f"a worker has {_build()} but the client has {build}, so results would differ: "
+            f"a worker has {build()} but the client has {expected}, so results would differ: "
             "install one version, and set QUADVAR_SIMD to the oldest instruction set everywhere"
         )
     return work(threads)
 
 
 def completed(client: Any, work: Mapping[int, Callable[[int], T]], threads: int) -> Iterator[tuple[int, T]]:
-    """Each key with the result of its call, as they finish."""
+    """Each key with the result of its call, as they finish. Dask gives a dead worker's calls to the others."""
     distributed = _distributed()
     if not isinstance(client, distributed.Client):
         raise InputError(f"client is a {type(client).__name__}: give a dask.distributed.Client")
@@ -60,7 +61,7 @@ def completed(client: Any, work: Mapping[int, Callable[[int], T]], threads: int)
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError as error:
         raise InputError("the scheduler has no workers: start some with `dask worker ADDRESS`") from error
-    keys = {client.submit(_call, call, threads, _build(), pure=False): key for key, call in work.items()}
+    keys = {client.submit(_call, call, threads, build(), pure=False): key for key, call in work.items()}
     try:
         for future in distributed.as_completed(list(keys), loop=client.loop):
             result = future.result()

@@ -16,10 +16,10 @@ from quadvar.pricing.book import (
     Book,
     Markets,
     Models,
+    check_arguments,
     for_underlying,
     tabulate,
 )
-from quadvar.pricing.book import _check_arguments as check_arguments
 from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices

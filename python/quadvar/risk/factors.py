@@ -66,7 +66,7 @@ def bucket_name(years: float) -> str:
 
 
 def _tent(pillars: Sequence[float], index: int, height: float, t: FloatArray) -> FloatArray:
-    return height * np.interp(t, pillars, np.arange(len(pillars)) == index)
+    return np.asarray(height * np.interp(t, pillars, np.arange(len(pillars)) == index))
 
 
 def buckets(pillars: Sequence[float]) -> list[Factor]:

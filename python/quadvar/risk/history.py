@@ -61,7 +61,8 @@ def value_at_risk(
     tail = round(losses.shape[1] * (1 - _LEVEL("level", level)), 9)
     if tail < 1:
         raise InputError(
-            f"level={level} needs at least {np.ceil(1 / (1 - level) - 1e-9):.0f} shocks, and there are {losses.shape[1]}: give more"
+            f"level={level} needs at least {np.ceil(1 / (1 - level) - 1e-9):.0f} shocks, "
+            f"and there are {losses.shape[1]}: give more"
         )
     weights = np.clip(tail - np.arange(losses.shape[1]), 0, 1) / tail
     errors = sums.loc[:, sums.columns.str.startswith(PROFIT_ERROR)].max(axis=1)

@@ -14,8 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import quadvar
-from quadvar import _core
 from quadvar.arrays import IntArray, equal_rows
 from quadvar.atomic import replacing
 from quadvar.errors import InputError
@@ -29,9 +27,10 @@ from quadvar.pricing.book import (
     for_underlying,
     tabulate,
 )
-from quadvar.pricing.book import _check_arguments as check_arguments
+from quadvar.pricing.groups import Group
 from quadvar.pricing.job import thread_count
 from quadvar.pricing.methods import MonteCarlo
+from quadvar.risk.cluster import build, completed
 from quadvar.values import Value
 
 if TYPE_CHECKING:
@@ -75,7 +74,7 @@ class Task:
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256(
-            f"{quadvar.__version__} {_core.instruction_set()} {self.evaluate} {self.columns} {self.tolerance} {self.method}".encode()
+            repr((build(), self.evaluate, self.columns, self.tolerance, self.method)).encode()
         )
         for value in (self.market, self.model, *(group.product for group in self.book.groups)):
             digest.update(_as_bytes(value))
@@ -125,20 +124,9 @@ def _split(task: Task) -> tuple[Book, list[tuple[IntArray, Task]]]:
         for positions in np.array_split(np.arange(group.rows.size), -(-group.rows.size // TRADES_A_PART)):
             part = group.take(positions)
             labels = {name: column[part.rows] for name, column in book.labels.items()}
-            alone = Book(labels, (type(part)(part.underlying, np.arange(positions.size), part.product),))
+            alone = Book(labels, (Group(part.underlying, np.arange(positions.size), part.product),))
             parts.append((part.rows, task.with_book(alone, market, model)))
     return Book(book.labels, tuple(left), book.tags, book.failures), parts
-
-
-def _on_cluster(client: Any, tasks: dict[int, Task], threads: int | None) -> Iterator[tuple[int, Columns]]:
-    """Dask gives the parts of a worker that dies to the others."""
-    from quadvar.risk.cluster import completed
-
-    return completed(
-        client,
-        {number: task.results for number, task in tasks.items()},
-        1 if threads is None else thread_count(threads),
-    )
 
 
 def run(
@@ -151,7 +139,8 @@ def run(
 ) -> "pd.DataFrame":
     if client is None and checkpoint is None:
         return task.table(threads, progress)
-    check_arguments(task.book, task.market, task.model)
+    import pandas as pd
+
     left, parts = _split(task)
     table = task.with_book(left, task.market, task.model).table(threads)
     columns = {name: column.to_numpy(copy=True) for name, column in table.items()}
@@ -170,13 +159,19 @@ def run(
             record(number, results)
         else:
             waiting[number] = part
-    local = ((number, part.results(threads)) for number, part in waiting.items())
-    for number, results in local if client is None else _on_cluster(client, waiting, threads):
+    if client is None:
+        finished: Iterator[tuple[int, Columns]] = (
+            (number, part.results(threads)) for number, part in waiting.items()
+        )
+    else:
+        work = {number: part.results for number, part in waiting.items()}
+        finished = completed(client, work, thread_count(threads or 1))
+    for number, results in finished:
         if saved:
             saved.save(number, results)
         record(number, results)
     for name, column in columns.items():
-        table[name] = table[name].__class__(column, dtype=table[name].dtype)
+        table[name] = pd.Series(column, dtype=table[name].dtype)
     return table
 
 

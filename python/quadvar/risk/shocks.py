@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +48,9 @@ class Shock(Value):
         """Every combination, as in `Shock.grid(spot=[-0.1, 0, 0.1], vol=[0, 0.05])`."""
         for name in sizes.keys() - set(SIZES):
             raise InputError(f"{name} cannot be shocked: use {', '.join(SIZES)}")
-        axes = [np.ravel(checks.as_floats(name, values)).tolist() for name, values in sizes.items()]
+        axes: list[Any] = [
+            np.ravel(checks.as_floats(name, values)).tolist() for name, values in sizes.items()
+        ]
         _limit(int(np.prod([float(len(axis)) for axis in axes])))
         return [Shock(**dict(zip(sizes, point, strict=True))) for point in itertools.product(*axes)]
 

@@ -18,9 +18,9 @@ from quadvar.pricing.book import (
     Markets,
     Models,
     Progress,
+    check_arguments,
     for_underlying,
 )
-from quadvar.pricing.book import _check_arguments as check_arguments
 from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices

@@ -93,8 +93,9 @@ def calibrate(
         start,
         quotes,
         variance_swaps=_settings("--swap", swap, 1) or None,
-        vix_options=vix_chain
-        and inputs.chain_from(vix_chain, as_of=quotes.as_of, underlying="VIX", **dialect),
+        vix_options=inputs.chain_from(vix_chain, as_of=quotes.as_of, underlying="VIX", **dialect)
+        if vix_chain
+        else None,
         weights=weights,
         fixed=_settings("--fix", fix, 1),
         bounds=_settings("--bound", bound, 2),

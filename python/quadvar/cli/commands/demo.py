@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from quadvar.cli import options
-from quadvar.cli.commands.price import price
+from quadvar.cli.commands.risk import risk
 
 
 def demo(
@@ -23,8 +23,8 @@ def demo(
     with tempfile.TemporaryDirectory() as scratch:
         files = write_samples(save or scratch)
         print("A made-up book on a made-up option chain, as of 2025-03-07 16:15.\n", file=sys.stderr)
-        price(files.book, chain=files.chain, closes=files.closes, model=model, format=format, output=output)
-    again = f"quadvar price {files.book} --chain {files.chain} --closes {files.closes}"
+        risk(files.book, chain=files.chain, closes=files.closes, model=model, format=format, output=output)
+    again = f"quadvar risk {files.book} --chain {files.chain} --closes {files.closes}"
     print(
         f"\nThe same job: {again}" if save else "\nTo see the files: quadvar demo --save FOLDER",
         file=sys.stderr,

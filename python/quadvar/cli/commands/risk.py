@@ -20,6 +20,11 @@ def _option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
+def _is_detail(column: str) -> bool:
+    """Whether a column is too much for a terminal."""
+    return column.endswith("_error") or column.startswith(("pnl:", "pnl_error:")) or column == "model"
+
+
 def _history(markets: Any, count: int, vix: Any) -> "list[Shock] | dict[str, list[Shock]]":
     from quadvar.risk.history import historical_shocks
 
@@ -171,32 +176,27 @@ def risk(
                 totals(table.head(0), by)  # refuses an unknown column at once
                 if report or (on_terminal and (by or shocks)):
                     kept.append(table)
-                yield table
+                yield table.drop(columns=list(filter(_is_detail, table.columns))) if on_terminal else table
 
+        status = None
         try:
-            emit_book(results, format, output, ("value", *GREEKS), hide=_is_detail)
-        except typer.Exit as some_failed:
-            stack.callback(_raise, some_failed)
-        if kept:
-            table = pd.concat(kept, ignore_index=True)
-            if on_terminal:
-                _summarise(table, by or [], history is not None)
-            if report:
-                write_report(
-                    report,
-                    table,
-                    title=f"Risk of {book.name}",
-                    market=markets,
-                    model=models,
-                    shocks=shocks if scenarios else (),
-                    by=by or (),
-                    level=_LEVEL if history else None,
-                )
-
-
-def _is_detail(column: str) -> bool:
-    return column.endswith("_error") or column.startswith("pnl") or column in ("method", "model")
-
-
-def _raise(error: BaseException) -> None:
-    raise error
+            emit_book(results, format, output, ("value", *GREEKS))
+        except typer.Exit as some_trades_failed:
+            status = some_trades_failed
+    if kept:
+        table = pd.concat(kept, ignore_index=True)
+        if on_terminal:
+            _summarise(table, by or [], history is not None)
+        if report:
+            write_report(
+                report,
+                table,
+                title=f"Risk of {book.name}",
+                market=markets,
+                model=models,
+                shocks=shocks if scenarios else (),
+                by=by or (),
+                level=_LEVEL if history else None,
+            )
+    if status:
+        raise status
