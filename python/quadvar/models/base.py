@@ -56,6 +56,11 @@ class Model(Value):
         """The C++ model's time at each trading time. A model that is fitted by time change overrides it."""
         return t
 
+    @property
+    def _variance_error(self) -> float:
+        """The relative error of `expected_variance`."""
+        return 1e-12
+
     def _parameters(self) -> dict[str, float]:
         """Those of the searched parameters that are plain numbers."""
         return {name: value for name in self.search if isinstance(value := getattr(self, name), float)}

@@ -176,7 +176,7 @@ def risk(
                 totals(table.head(0), by)  # refuses an unknown column at once
                 if report or (on_terminal and (by or shocks)):
                     kept.append(table)
-                yield table.drop(columns=list(filter(_is_detail, table.columns))) if on_terminal else table
+                yield table.drop(columns=[name for name in table.columns if _is_detail(name)]) if on_terminal else table
 
         status = None
         try:
