@@ -6,6 +6,7 @@
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "numerics/threads.hpp"
@@ -22,6 +23,8 @@ constexpr double kAccuracyOnBothCloses[kLevels] = {1e-7, 3e-10, 1e-11};
 // The two Gauss rules whose difference is the error of an integral over time.
 constexpr int kCoarseOrder = 11;
 constexpr int kFineOrder = 14;
+constexpr int kMaxDepth = 14;
+constexpr double kShortestReversion = 0.02;  // in years; the first panel is no longer
 constexpr std::size_t kTradesInTask = 64;
 
 // The terms of one trade.
@@ -49,6 +52,22 @@ std::vector<double> running_sums(const std::vector<double>& terms) {
   return sums;
 }
 
+// Spot takes a time of about the squared distance to reach a barrier, and the first panel must be shorter.
+int grading_depth(const Legs& legs, std::size_t row) {
+  const Timeline& timeline = legs.timeline;
+  const double start = timeline.time[static_cast<std::size_t>(legs.first[row])];
+  const double span = timeline.time[static_cast<std::size_t>(legs.last[row])] - start;
+  double shortest = std::min(span / 16, kShortestReversion);
+  const auto reach = [&](double barrier) {
+    const double distance = std::abs(barrier - timeline.log_forward[0]);
+    if (distance > 1e-12) shortest = std::min(shortest, std::max(0.5 * distance * distance, start));
+  };
+  reach(std::log(legs.lower[row]));
+  reach(std::log(legs.upper[row]));
+  for (const Piece& piece : legs.table) reach(piece.lower);
+  return span > 0 ? std::min(static_cast<int>(std::ceil(0.5 * std::log2(span / shortest))), kMaxDepth) : 0;
+}
+
 class Pass {
  public:
   Pass(const Source& source, const Legs& legs, int level, int threads, Span<Estimate> out)
@@ -73,12 +92,13 @@ class Pass {
     if (!started.empty()) add_first_return(started);
   }
 
-  // The rows share their first and last nodes.
-  void continuous(const Rows& rows) const {
+  // The rows share their first and last nodes, and their depth.
+  void continuous(const Rows& rows, int depth) const {
+    const int cuts = 1 << (2 * level_);
     std::vector<double> coarse;
-    add_instants(rows, kCoarseOrder);
+    add_instants(rows, {depth, cuts, kCoarseOrder});
     for (const std::size_t row : rows) coarse.push_back(std::exchange(out_[row], {}).value);
-    add_instants(rows, kFineOrder);
+    add_instants(rows, {depth, cuts, kFineOrder});
     for (std::size_t i = 0; i < rows.size(); ++i)
       out_[rows[i]].error += std::abs(out_[rows[i]].value - coarse[i]);
 
@@ -102,11 +122,11 @@ class Pass {
 
   Piece corridor(std::size_t row) const { return {std::log(legs_.lower[row]), std::log(legs_.upper[row])}; }
 
-  void add_instants(const Rows& rows, int order) const {
+  void add_instants(const Rows& rows, const TimeRule& rule) const {
     const bool counts = legs_.square == Square::kOne;
     Terms terms{counts ? TermKind::kReturn : TermKind::kDiffusion, legs_.square,
                 instants(timeline_, static_cast<std::size_t>(legs_.first[rows[0]]),
-                         static_cast<std::size_t>(legs_.last[rows[0]]), counts, order, 1 << (2 * level_))};
+                         static_cast<std::size_t>(legs_.last[rows[0]]), counts, rule)};
     add_terms(terms, whole(rows, terms), Monitor::kPrevious);
     if (counts || !source_.has_jumps()) return;
     terms.kind = TermKind::kJumps;
@@ -244,9 +264,9 @@ void expected_legs(const Model& model, const Legs& legs, const Tolerance& tolera
     for (const std::size_t row : rows) out[row] = {};
     const Pass pass(source, legs, level, threads, out);
     if (legs.continuous) {
-      std::map<std::pair<std::int64_t, std::int64_t>, Rows> by_span;
-      for (const std::size_t row : rows) by_span[{legs.first[row], legs.last[row]}].push_back(row);
-      for (const auto& [span, some] : by_span) pass.continuous(some);
+      std::map<std::tuple<std::int64_t, std::int64_t, int>, Rows> by_span;
+      for (const std::size_t row : rows) by_span[{legs.first[row], legs.last[row], grading_depth(legs, row)}].push_back(row);
+      for (const auto& [span, some] : by_span) pass.continuous(some, std::get<2>(span));
     } else {
       pass.discrete(rows);
     }

@@ -75,7 +75,13 @@ void Spectrum::place_leap_nodes(const Resolution& resolution) {
   step_ = kPi / range_;
   const double count = std::ceil(8.5 * scale_ / step_);
   if (2 * count > kMaxLeapNodes) return;
-  for (double k = -count; k < count; ++k) w_.push_back(kI * ((k + 0.5) * step_));
+  for (double k = -count; k < count; ++k) {
+    const double w = (k + 0.5) * step_;
+    const double fine = taper(w / scale_, 4.5) / (2 * range_);
+    w_.push_back(kI * w);
+    leap_.push_back({std::polar(1.0, -w * gap_), std::polar(1.0, -w * range_), wave(-w, gap_, range_), fine,
+                     fine - taper(w / scale_, 3.5) / (2 * range_)});
+  }
 }
 
 void Spectrum::set_frequencies(std::vector<Complex> phi) {
@@ -107,14 +113,16 @@ void Spectrum::weigh_hilbert(std::size_t i) {
 // e^{-iu gap} - e^{iur} below minus the gap.
 void Spectrum::weigh_leap(std::size_t i) {
   const double u = phi_[i].imag();
-  const Complex back = std::polar(1.0, -u * gap_);
+  const Complex near = std::polar(1.0, u * gap_);
+  const Complex far = std::polar(1.0, u * range_);
   for (std::size_t k = 0; k < w_.size(); ++k) {
-    const double w = w_[k].imag();
-    const Complex moving = wave(u - w, gap_, range_);
-    const Complex still = wave(-w, gap_, range_);
-    const Complex weight = (back * (moving + std::conj(still)) - still - std::conj(moving)) / (2 * range_);
-    const double fine = taper(w / scale_, 4.5);
-    weights_[k * phi_.size() + i] = {fine * weight, (fine - taper(w / scale_, 3.5)) * weight};
+    const LeapNode& node = leap_[k];
+    const double beat = u - w_[k].imag();
+    const Complex rise = product(far, node.at_range) - product(near, node.at_gap);
+    const Complex moving =
+        std::abs(beat) < step_ ? wave(beat, gap_, range_) : Complex(rise.imag(), -rise.real()) / beat;
+    const Complex weight = product(std::conj(near), moving + std::conj(node.wave)) - node.wave - std::conj(moving);
+    weights_[k * phi_.size() + i] = {node.taper * weight, node.doubt * weight};
   }
 }
 

@@ -49,6 +49,15 @@ class Spectrum {
     Complex doubt;
   };
 
+  // The parts of a leap's weights that do not depend on u.
+  struct LeapNode {
+    Complex at_gap;  // e^{-iwr}
+    Complex at_range;
+    Complex wave;  // its integral between the two
+    double taper;
+    double doubt;
+  };
+
   const Source& source_;
   TermKind kind_;
   Square square_;
@@ -58,6 +67,7 @@ class Spectrum {
   double scale_ = 0;  // of w
   double step_ = 0;
   std::vector<Complex> w_;  // i w
+  std::vector<LeapNode> leap_;
   std::vector<Complex> phi_;
   std::vector<Weight> weights_;  // for each w, and then for w = u
 };

@@ -9,10 +9,6 @@
 namespace quadvar::swaps {
 namespace {
 
-// Each panel is this many times shorter than the next. The first holds 4e-9 of the span.
-constexpr double kGrading = 4;
-constexpr int kGradedPanels = 14;
-
 // The log forward just before a node's dividend.
 double cum_dividend(const Timeline& timeline, std::size_t node) {
   return timeline.log_forward[node] - std::log1p(-timeline.proportional[node]);
@@ -43,11 +39,11 @@ Term dividend_term(const Timeline& timeline, std::size_t node) {
 }
 
 std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::size_t last, bool over_clock,
-                           int order, int cuts) {
+                           const TimeRule& rule) {
   const Span<const double> x = over_clock ? timeline.clock : timeline.time;
   const double span = x[last] - x[first];
   std::vector<double> edges = {x[first], x[last]};
-  for (int k = 1; k <= kGradedPanels; ++k) edges.push_back(x[first] + span * std::pow(kGrading, -k));
+  for (int k = 1; k <= rule.depth; ++k) edges.push_back(x[first] + std::ldexp(span, -2 * k));
   for (std::size_t node = first + 1; node < last; ++node) {
     if (market_steps_at(timeline, node)) edges.push_back(x[node]);
   }
@@ -59,18 +55,21 @@ std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::siz
   for (std::size_t panel = 1; panel < edges.size(); ++panel) {
     // A panel with a small share of the span needs fewer digits, and each node gains about one.
     const double share = (edges[panel] - x[first]) / span;
-    const QuadratureRule& rule = gauss_legendre(std::max(1, order + static_cast<int>(std::log10(share))));
-    const double half = 0.5 * (edges[panel] - edges[panel - 1]) / cuts;
-    for (int cut = 0; cut < cuts; ++cut) {
-      for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
-        const double at = edges[panel - 1] + half * (2 * cut + 1 + rule.nodes[i]);
+    const QuadratureRule& gauss = gauss_legendre(std::max(1, rule.order + static_cast<int>(std::log10(share))));
+    const double width = edges[panel] - edges[panel - 1];
+    for (int cut = 0; cut < rule.cuts; ++cut) {
+      for (std::size_t i = 0; i < gauss.nodes.size(); ++i) {
+        // With spot on a barrier the integrand starts like a square root, so the first panel is taken in that.
+        const double u = (cut + 0.5 * (1 + gauss.nodes[i])) / rule.cuts;
+        const double at = edges[panel - 1] + width * (panel == 1 ? u * u : u);
+        const double weight = width * (panel == 1 ? u : 0.5) * gauss.weights[i] / rule.cuts;
         while (node < last && x[node] < at) ++node;
         const double part = (at - x[node - 1]) / (x[node] - x[node - 1]);
         const double time = timeline.time[node - 1] + part * (timeline.time[node] - timeline.time[node - 1]);
         const double from = timeline.log_forward[node - 1];
         const double level = from + part * (cum_dividend(timeline, node) - from);
         terms.push_back(
-            {{0, time, time, 0}, level, level, half * rule.weights[i], std::max(1.0, 0.1 / share)});
+            {{0, time, time, 0}, level, level, weight, std::max(1.0, 0.01 * span / weight)});
       }
     }
   }

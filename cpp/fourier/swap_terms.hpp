@@ -32,11 +32,17 @@ struct Terms {
 // The return that ends at a node.
 Term return_term(const Timeline& timeline, std::size_t node, bool adjust_dividends);
 
-// The instants of a rule for an integral between two nodes, over model time or else over the clock. Panels
-// shrink towards the first node, end at each step in the market, and are each cut into `cuts` parts of
-// `order` Gauss nodes.
+// Panels that shrink fourfold `depth` times towards the start, and end at each step in the market. Each is cut into
+// `cuts` parts of up to `order` Gauss nodes.
+struct TimeRule {
+  int depth;
+  int cuts;
+  int order;
+};
+
+// The instants for an integral between two nodes, over model time or else over the clock.
 std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::size_t last, bool over_clock,
-                           int order, int cuts);
+                           const TimeRule& rule);
 
 // The fall of spot at a node's dividend, as a return that takes no time.
 Term dividend_term(const Timeline& timeline, std::size_t node);
