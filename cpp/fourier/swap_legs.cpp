@@ -265,7 +265,8 @@ void expected_legs(const Model& model, const Legs& legs, const Tolerance& tolera
     const Pass pass(source, legs, level, threads, out);
     if (legs.continuous) {
       std::map<std::tuple<std::int64_t, std::int64_t, int>, Rows> by_span;
-      for (const std::size_t row : rows) by_span[{legs.first[row], legs.last[row], grading_depth(legs, row)}].push_back(row);
+      for (const std::size_t row : rows)
+        by_span[{legs.first[row], legs.last[row], grading_depth(legs, row)}].push_back(row);
       for (const auto& [span, some] : by_span) pass.continuous(some, std::get<2>(span));
     } else {
       pass.discrete(rows);

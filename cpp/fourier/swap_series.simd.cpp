@@ -37,7 +37,9 @@ struct Coefficients {
 struct Band {
   std::size_t first = 0;  // terms
   std::size_t end = 0;
-  double age = 0;
+  double age = 0;     // no term ends later
+  double length = 0;  // or lasts longer
+  double move = 0;    // or has a larger move of the forward
   double lower = 0;
   double width = 0;                // zero if there is no window
   std::vector<std::size_t> marks;  // from `first` to `end`
@@ -115,9 +117,14 @@ class BandedSeries final : public swaps::Series {
       const Term& term = terms.items[i];
       const double least = std::min(term.before, term.after);
       const double most = std::max(term.before, term.after);
-      if (bands_.empty() || term.period.end > bands_.back().age || least < low || most > high) {
+      const double length = term.period.end - term.period.start;
+      const bool outgrown = !bands_.empty() && request.test == swaps::Test::kLeap &&
+                            (length > bands_.back().length || most - least > bands_.back().move);
+      if (bands_.empty() || outgrown || term.period.end > bands_.back().age || least < low || most > high) {
         Band& band = bands_.emplace_back();
         band.first = i;
+        band.length = 1.3 * length;
+        band.move = 4 * (most - least);
         band.age = std::exp2(std::ceil(std::log2(std::max(term.period.end, kYoungest))));
         // Squared returns are larger in the tails than on average, hence the smaller chance.
         const auto [below, above] =
@@ -146,11 +153,16 @@ class BandedSeries final : public swaps::Series {
       errors_[i + 1] = band.width > 0 ? (0.1 * accuracy + source.relative_error()) * sizes_[i] : kInfinity;
       if (sizes_[i] > 0 && errors_[i + 1] < kInfinity) active.push_back(i);
     }
-    if (active.empty() || band.width <= request.gap) return;
+    double range = band.width;
+    if (request.test != swaps::Test::kStart && request.test != swaps::Test::kEnd) {
+      range = std::min(range,
+                       band.move + source.reach({0, band.age, band.age + band.length, 0}, 1e-2 * accuracy));
+    }
+    if (active.empty() || range <= request.gap) return;
     Term sample = terms.items[band.first];
     if (sample.period.start > 0)
       sample.period = {0, band.age, band.age + sample.period.end - sample.period.start, 0};
-    Spectrum spectrum(source, terms, sample, request.test, band.width, request.gap, request.resolution);
+    Spectrum spectrum(source, terms, sample, request.test, range, request.gap, request.resolution);
     if (spectrum.cost() == 0) {
       for (const std::size_t i : active) errors_[i + 1] = kInfinity;
       return;

@@ -15,7 +15,7 @@ namespace quadvar::swaps {
 namespace {
 
 constexpr Complex kI{0, 1};
-constexpr double kHilbertStep = 0.2;
+constexpr double kHilbertStep = 0.15;
 constexpr double kNearestPole = 1e-3;  // in steps; nearer than this, the correction cancels
 constexpr double kMaxLeapNodes = 4096;
 
@@ -50,9 +50,10 @@ void Spectrum::place_hilbert_nodes(const Term& sample, const Resolution& resolut
   scale_ = 2 * std::sqrt(source_.moments(one, Square::kOne, 0, 0)[0] /
                          source_.moments(one, Square::kLog, 0, 0)[0]);
   if (!(scale_ > 0 && scale_ < 1e12)) return;
+  scale_ = std::min(scale_, 12 / range_);  // rare jumps give m finer detail than its width suggests
   step_ = kHilbertStep / resolution.refinement;
   std::vector<Complex> nodes;
-  for (double t = 0.5 * step_; t < 2 - std::log(resolution.accuracy); t += step_) {
+  for (double t = 0.5 * step_; t < 4 - std::log(resolution.accuracy); t += step_) {
     nodes.push_back(kI * (scale_ * std::sinh(t)));
   }
 
@@ -71,16 +72,17 @@ void Spectrum::place_hilbert_nodes(const Term& sample, const Resolution& resolut
 // Only returns beyond the gap count, and there the law of r is smooth: a taper that blurs r by a fraction of
 // the gap hides its peak at zero, and the slow decay of m with it.
 void Spectrum::place_leap_nodes(const Resolution& resolution) {
-  scale_ = 8 * resolution.refinement / gap_;
+  scale_ = 8 * std::sqrt(resolution.refinement) / gap_;
+  const double flat = 3.5 * std::sqrt(resolution.refinement);
   step_ = kPi / range_;
-  const double count = std::ceil(8.5 * scale_ / step_);
+  const double count = std::ceil((2 * flat + 1.5) * scale_ / step_);
   if (2 * count > kMaxLeapNodes) return;
   for (double k = -count; k < count; ++k) {
     const double w = (k + 0.5) * step_;
-    const double fine = taper(w / scale_, 4.5) / (2 * range_);
+    const double fine = taper(w / scale_, flat + 1) / (2 * range_);
     w_.push_back(kI * w);
     leap_.push_back({std::polar(1.0, -w * gap_), std::polar(1.0, -w * range_), wave(-w, gap_, range_), fine,
-                     fine - taper(w / scale_, 3.5) / (2 * range_)});
+                     fine - taper(w / scale_, flat) / (2 * range_)});
   }
 }
 
@@ -121,7 +123,8 @@ void Spectrum::weigh_leap(std::size_t i) {
     const Complex rise = product(far, node.at_range) - product(near, node.at_gap);
     const Complex moving =
         std::abs(beat) < step_ ? wave(beat, gap_, range_) : Complex(rise.imag(), -rise.real()) / beat;
-    const Complex weight = product(std::conj(near), moving + std::conj(node.wave)) - node.wave - std::conj(moving);
+    const Complex weight =
+        product(std::conj(near), moving + std::conj(node.wave)) - node.wave - std::conj(moving);
     weights_[k * phi_.size() + i] = {node.taper * weight, node.doubt * weight};
   }
 }

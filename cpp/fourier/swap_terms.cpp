@@ -55,11 +55,13 @@ std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::siz
   for (std::size_t panel = 1; panel < edges.size(); ++panel) {
     // A panel with a small share of the span needs fewer digits, and each node gains about one.
     const double share = (edges[panel] - x[first]) / span;
-    const QuadratureRule& gauss = gauss_legendre(std::max(1, rule.order + static_cast<int>(std::log10(share))));
+    const QuadratureRule& gauss =
+        gauss_legendre(std::max(1, rule.order + static_cast<int>(std::log10(share))));
     const double width = edges[panel] - edges[panel - 1];
     for (int cut = 0; cut < rule.cuts; ++cut) {
       for (std::size_t i = 0; i < gauss.nodes.size(); ++i) {
-        // With spot on a barrier the integrand starts like a square root, so the first panel is taken in that.
+        // With spot on a barrier the integrand starts like a square root, so the first panel is taken in
+        // that.
         const double u = (cut + 0.5 * (1 + gauss.nodes[i])) / rule.cuts;
         const double at = edges[panel - 1] + width * (panel == 1 ? u * u : u);
         const double weight = width * (panel == 1 ? u : 0.5) * gauss.weights[i] / rule.cuts;
@@ -68,8 +70,7 @@ std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::siz
         const double time = timeline.time[node - 1] + part * (timeline.time[node] - timeline.time[node - 1]);
         const double from = timeline.log_forward[node - 1];
         const double level = from + part * (cum_dividend(timeline, node) - from);
-        terms.push_back(
-            {{0, time, time, 0}, level, level, weight, std::max(1.0, 0.01 * span / weight)});
+        terms.push_back({{0, time, time, 0}, level, level, weight, std::max(1.0, 0.01 * span / weight)});
       }
     }
   }
@@ -128,6 +129,25 @@ void Source::evaluate(TermKind kind, Square square, Span<const Period> periods, 
       for (std::size_t i = 0; i < n; ++i) out[k++] = past[p * n + i] * jumps[paired ? i : row];
     }
   }
+}
+
+double Source::reach(const Period& period, double chance) const {
+  if (!affine_ || period.end <= period.start) return kInfinity;
+  double reach = 0;
+  for (const double side : {-1.0, 1.0}) {
+    double best = kInfinity;  // of Chernoff's bounds, which fall with the power and then rise
+    for (double power = 1.0 / 16;; power *= 1.2) {
+      const Complex zero = 0;
+      const Complex psi = side * power;
+      Complex moment;
+      squares_->expected_squares({&period, 1}, Square::kOne, {{&zero, 1}, {&psi, 1}}, {&moment, 1});
+      const double bound = std::log(moment.real() / chance) / power;
+      if (!(bound < best) || power > 1e6) break;
+      best = bound;
+    }
+    reach = std::max(reach, best);
+  }
+  return reach;
 }
 
 std::vector<double> Source::moments(const Terms& terms, Square square, double phi, double psi) const {

@@ -32,8 +32,8 @@ struct Terms {
 // The return that ends at a node.
 Term return_term(const Timeline& timeline, std::size_t node, bool adjust_dividends);
 
-// Panels that shrink fourfold `depth` times towards the start, and end at each step in the market. Each is cut into
-// `cuts` parts of up to `order` Gauss nodes.
+// Panels that shrink fourfold `depth` times towards the start, and end at each step in the market. Each is
+// cut into `cuts` parts of up to `order` Gauss nodes.
 struct TimeRule {
   int depth;
   int cuts;
@@ -59,6 +59,10 @@ class Source {
 
   // One value a term for a real pair, with the terms' weights.
   std::vector<double> moments(const Terms& terms, Square square, double phi, double psi) const;
+
+  // A bound on |R| over the period that fails with at most this chance; infinite if the model cannot give
+  // one.
+  double reach(const Period& period, double chance) const;
 
   bool has_jumps() const { return squares_->expected_jump(Square::kOne, 0.0) != 0.0; }
   double relative_error() const { return squares_->relative_error(); }

@@ -12,8 +12,16 @@ MARKET = qv.Market(spot=100.0, rate=0.05, dividend_yield=0.01)
 MERTON = qv.Merton(vol=0.18, jump_intensity=0.9, jump_mean=-0.12, jump_std=0.1)
 HESTON = qv.Heston(v0=0.05, kappa=2.0, theta=0.06, sigma=0.4, rho=-0.6)
 SVSJ = qv.SVSJ(
-    v0=0.05, kappa=2.0, theta=0.06, sigma=0.4, rho=-0.6,
-    jump_intensity=0.5, jump_mean=-0.08, jump_std=0.05, variance_jump_mean=0.04, jump_coupling=-0.4,
+    v0=0.05,
+    kappa=2.0,
+    theta=0.06,
+    sigma=0.4,
+    rho=-0.6,
+    jump_intensity=0.5,
+    jump_mean=-0.08,
+    jump_std=0.05,
+    variance_jump_mean=0.04,
+    jump_coupling=-0.4,
 )
 CORRIDORS = [(0.0, 103.0), (92.0, np.inf), (90.0, 112.0)]
 
@@ -66,7 +74,13 @@ def test_discrete_corridors_under_merton(monitor, lower, upper, returns):
         weight = weight * (chance * stats.norm.pdf(r, mean, deviation)).sum(axis=0)
         leg += weight @ (r if returns == "log" else np.expm1(r)) ** 2 / 0.5
         days += weight.sum() / 6
-    terms = {"expiry": 0.5, "observations": 6, "monitor": monitor, "returns": returns, **corridor_of(lower, upper)}
+    terms = {
+        "expiry": 0.5,
+        "observations": 6,
+        "monitor": monitor,
+        "returns": returns,
+        **corridor_of(lower, upper),
+    }
     for product, exact in ((qv.CorridorVarianceSwap, leg), (qv.ConditionalVarianceSwap, leg / days)):
         strike = qv.fair_strike(product(**terms), MARKET, MERTON)
         assert strike.method == "fourier"
@@ -109,7 +123,9 @@ def test_a_close_on_the_barrier_counts_on_both_sides():
     terms = {"expiry": 0.1, "observations": 1}
     whole = qv.fair_strike(qv.VarianceSwap(**terms), MARKET, HESTON).value
     for side in ({"upper": 100.0}, {"lower": 100.0}):
-        assert qv.fair_strike(qv.CorridorVarianceSwap(**side, **terms), MARKET, HESTON).value == pytest.approx(whole, rel=1e-14)
+        assert qv.fair_strike(
+            qv.CorridorVarianceSwap(**side, **terms), MARKET, HESTON
+        ).value == pytest.approx(whole, rel=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +133,9 @@ def test_a_close_on_the_barrier_counts_on_both_sides():
     [
         qv.CorridorVarianceSwap(expiry=0.5, observations=6, lower=92, upper=108, monitor="both"),
         qv.ConditionalVarianceSwap(expiry=0.5, observations=6, upper=104, monitor="both"),
-        qv.WeightedVarianceSwap(expiry=0.5, observations=6, weight=qv.Table(points=[80, 100, 120], values=[2, 1, 0])),
+        qv.WeightedVarianceSwap(
+            expiry=0.5, observations=6, weight=qv.Table(points=[80, 100, 120], values=[2, 1, 0])
+        ),
         qv.GammaSwap(start=0.25, expiry=0.5, observations=6, returns="simple"),
         qv.VarianceSwap(start=0.25, expiry=0.5, observations=6, mean_adjusted=True),
     ],
@@ -154,7 +172,9 @@ def test_a_dividend_under_continuous_monitoring(monitor):
     market = MARKET.replace(dividends=[qv.Dividend(date=0.2, proportional=0.05)])
     model, fall = qv.BlackScholes(vol=0.2), -np.log(0.95)
     swap = qv.CorridorVarianceSwap(expiry=0.5, lower=90, upper=105, monitor=monitor)
-    left_in, taken_out = (qv.fair_strike(swap.replace(adjust_dividends=x), market, model).value for x in (False, True))
+    left_in, taken_out = (
+        qv.fair_strike(swap.replace(adjust_dividends=x), market, model).value for x in (False, True)
+    )
     ends = np.log([0.9, 1.05]) + fall * np.array([monitor != "previous", monitor == "current"])
     inside = np.diff(stats.norm.cdf(ends, 0.02 * 0.2, 0.2 * np.sqrt(0.2)))[0]
     assert left_in**2 - taken_out**2 == pytest.approx(fall**2 * inside / 0.5, rel=1e-8)

@@ -9,7 +9,13 @@ from scipy.integrate import solve_ivp
 import quadvar as qv
 
 MARKET = qv.Market(spot=100.0, rate=0.03, dividend_yield=0.01)
-JUMPS = {"jump_intensity": 0.6, "jump_mean": -0.08, "jump_std": 0.06, "variance_jump_mean": 0.04, "jump_coupling": -0.5}
+JUMPS = {
+    "jump_intensity": 0.6,
+    "jump_mean": -0.08,
+    "jump_std": 0.06,
+    "variance_jump_mean": 0.04,
+    "jump_coupling": -0.5,
+}
 SVSJ = qv.SVSJ(v0=0.03, kappa=2.0, theta=0.05, sigma=0.5, rho=-0.7, **JUMPS)
 MODELS = {
     "usual": SVSJ,
@@ -74,7 +80,9 @@ def test_legs_match_the_ode(name, product, returns, phi, psi):
         dates = itertools.pairwise(np.linspace(start, start + 0.6, 3))
         leg = sum(expected_square(MODELS[name], start, *period, phi, psi, returns).real for period in dates)
         swap = product(start=start, expiry=start + 0.6, observations=2, returns=returns)
-        assert qv.fair_strike(swap, MARKET, MODELS[name]).value == pytest.approx(np.sqrt(leg / 0.6), rel=2e-11)
+        assert qv.fair_strike(swap, MARKET, MODELS[name]).value == pytest.approx(
+            np.sqrt(leg / 0.6), rel=2e-11
+        )
 
 
 @pytest.mark.parametrize("monitor", ["previous", "current"])
@@ -90,7 +98,9 @@ def test_corridor_matches_the_inverted_ode(monitor, returns):
     transform = joint(model, 0, 0.5, 0.75, phi, psi).reshape(u.size, -1) @ weights
     inside = np.exp(-1j * u * np.log(0.85)) - np.exp(-1j * u * np.log(1.1))
     leg = step / np.pi * np.sum((transform * inside).imag / u)
-    swap = qv.CorridorVarianceSwap(start=0.5, expiry=0.75, observations=1, lower=85, upper=110, monitor=monitor, returns=returns)
+    swap = qv.CorridorVarianceSwap(
+        start=0.5, expiry=0.75, observations=1, lower=85, upper=110, monitor=monitor, returns=returns
+    )
     assert qv.fair_strike(swap, MARKET, model).value == pytest.approx(np.sqrt(leg / 0.25), rel=1e-8)
 
 
@@ -120,12 +130,16 @@ def test_continuous_gamma_matches_the_published_formula():
     level = (m.kappa * m.theta + tilted * m.variance_jump_mean / (1 - coupled)) / reversion
     leg = (m.v0 - level) * np.expm1((growth - reversion) * t) / (growth - reversion)
     leg += (level + c1) * np.expm1(growth * t) / growth
-    assert qv.fair_strike(qv.GammaSwap(expiry=t), MARKET, m).value == pytest.approx(np.sqrt(leg / t), rel=1e-12)
+    assert qv.fair_strike(qv.GammaSwap(expiry=t), MARKET, m).value == pytest.approx(
+        np.sqrt(leg / t), rel=1e-12
+    )
 
 
 def test_continuous_gamma_at_both_removable_singularities():
     model = qv.Heston(v0=0.04, kappa=0.25, theta=0.06, sigma=0.5, rho=0.5)
-    strike = qv.fair_strike(qv.GammaSwap(expiry=2.0), qv.Market(spot=1.0, rate=0.02, dividend_yield=0.02), model)
+    strike = qv.fair_strike(
+        qv.GammaSwap(expiry=2.0), qv.Market(spot=1.0, rate=0.02, dividend_yield=0.02), model
+    )
     assert strike.value == pytest.approx(np.sqrt(0.04 + 0.25 * 0.06), rel=1e-13)
 
 
@@ -158,7 +172,10 @@ def test_mean_adjusted_variance_is_unbiased_for_normal_returns():
 @pytest.mark.parametrize("method", [None, qv.MonteCarlo(paths=100)])
 @pytest.mark.parametrize(
     "swap",
-    [qv.ArithmeticVarianceSwap(expiry=5.0, observations=60), qv.VarianceSwap(expiry=5.0, observations=1, returns="simple")],
+    [
+        qv.ArithmeticVarianceSwap(expiry=5.0, observations=60),
+        qv.VarianceSwap(expiry=5.0, observations=1, returns="simple"),
+    ],
     ids=repr,
 )
 def test_an_infinite_moment_is_refused(swap, method):
