@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "numerics/constants.hpp"
 #include "numerics/errors.hpp"
@@ -102,7 +103,7 @@ Shape scaled(const Shape& s, double factor) { return {factor * s.w, factor * s.s
 
 class Fit {
  public:
-  Fit(const std::vector<SmileQuotes>& quotes, double smoothing) : quotes_(quotes), roughness_({}) {
+  Fit(const std::vector<SmileQuotes>& quotes, double smoothing, double widening) : quotes_(quotes), roughness_({}) {
     std::vector<std::size_t> reach;
     for (std::size_t j = 0; j < quotes.size(); ++j) {
       level_.push_back(variance_at_the_money(quotes[j]));
@@ -111,7 +112,7 @@ class Fit {
       reach.resize(reach.size() + bases_[j].knots().size(), bases_[j < 2 ? 0 : j - 2].offset());
       coefficients_.resize(reach.size(), level_[j]);
       for (std::size_t i = 0; i < quotes[j].k.size(); ++i) {
-        targets_.push_back({bases_[j](quotes[j].k[i]), quotes[j].variance[i], 1 / quotes[j].spread[i]});
+        targets_.push_back({bases_[j](quotes[j].k[i]), quotes[j].variance[i], 1 / (widening * quotes[j].spread[i])});
       }
     }
     roughness_ = NormalEquations(reach);
@@ -122,7 +123,7 @@ class Fit {
     }
   }
 
-  Surface solve() {
+  std::optional<Surface> solve() {
     Vector least_growth = growth_;
     for (double& growth : least_growth) growth *= kAcceptedShare;
     for (int stage = 0; stage < kStages; ++stage) {
@@ -135,7 +136,7 @@ class Fit {
       if (failures.empty() && pins_hold(result)) return result;
       for (const Arbitrage& failure : failures) add_check(failure.point, failure.calendar);
     }
-    throw AccuracyError("no surface without arbitrage was found near the quotes");
+    return std::nullopt;
   }
 
   // Asks for wings that rise by multiples of what they do in `natural`.
@@ -381,13 +382,18 @@ class Fit {
 }  // namespace
 
 Surface fit_surface(const std::vector<SmileQuotes>& quotes, const FitOptions& options) {
-  Fit fit(quotes, options.smoothing);
-  Surface natural = fit.solve();
   const bool steered = options.wings[0] != 1 || options.wings[1] != 1;
-  if (!steered && options.pins.empty()) return natural;
-  if (steered) fit.steer_wings(natural, options.wings);
-  for (const VariancePin& pin : options.pins) fit.add_pin(natural, pin);
-  return fit.solve();
+  // Quotes that are tight and far from any arbitrage-free surface can trap the search. Wider spreads free it.
+  for (const double widening : {1.0, 10.0, 100.0, 1e3, 1e4}) {
+    Fit fit(quotes, options.smoothing, widening);
+    std::optional<Surface> surface = fit.solve();
+    if (!surface) continue;
+    if (steered) fit.steer_wings(*surface, options.wings);
+    for (const VariancePin& pin : options.pins) fit.add_pin(*surface, pin);
+    if (steered || !options.pins.empty()) surface = fit.solve();
+    if (surface) return *std::move(surface);
+  }
+  throw AccuracyError("no surface without arbitrage was found near the quotes");
 }
 
 }  // namespace quadvar

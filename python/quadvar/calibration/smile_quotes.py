@@ -16,6 +16,7 @@ from quadvar.pricing.clock import expiries
 LEAST_STRIKES = 3
 _LEAST_SPREAD = 2e-4  # of total variance
 _PRICE_NOISE = 1e-10  # of the forward: a volatility says little where its option is worth less
+_HAIR = 0.01  # of total variance
 _SAME_TIME = 1e-7  # in years: three seconds
 
 
@@ -26,7 +27,18 @@ class SmileQuotes:
     k: FloatArray
     variance: FloatArray
     spread: FloatArray  # half of it
+    names: tuple[str, ...]
     notes: tuple[str, ...]
+
+    def misses(self, fitted: FloatArray) -> tuple[str, ...]:
+        """A note for each expiry whose quotes the fitted total variances mostly miss, and not by a hair."""
+        missed = np.abs(fitted - self.variance) > np.maximum(self.spread, _HAIR * self.variance)
+        counts = np.add.reduceat(missed.astype(np.int64), np.cumsum(self.sizes) - self.sizes)
+        return tuple(
+            f"expiry {name} has quotes that no smooth surface without arbitrage meets: {count} of {size} are missed"
+            for name, count, size in zip(self.names, counts, self.sizes, strict=True)
+            if 2 * count > size
+        )
 
 
 def smile_quotes(quotes: VolQuotes, market: Market, *, strict: bool) -> SmileQuotes:
@@ -44,7 +56,7 @@ def smile_quotes(quotes: VolQuotes, market: Market, *, strict: bool) -> SmileQuo
         notes.append(f"{fault}: {outcome}")
 
     smiles: list[IntArray] = []
-    spreads = []
+    spreads, names = [], []
     before = ("", 0.0)
     for group in equal_rows(np.rint(times.trading_time / _SAME_TIME)):
         when = expiry[group[0]]
@@ -62,6 +74,7 @@ def smile_quotes(quotes: VolQuotes, market: Market, *, strict: bool) -> SmileQuo
         before = name, float(np.interp(0, k[rows], bid[rows]))
         spread = (ask - bid)[rows] / 2 + _least_spread(k[rows], mid[rows], (ask == bid)[rows].all())
         smiles.append(rows)
+        names.append(name)
         spreads.append(spread * weight[usable].mean() / weight[rows])
     if not smiles:
         raise InputError("; ".join(["no expiry can make a smile", *notes[:3]]))
@@ -69,7 +82,7 @@ def smile_quotes(quotes: VolQuotes, market: Market, *, strict: bool) -> SmileQuo
     first = [smile[0] for smile in smiles]
     sizes = np.array([smile.size for smile in smiles])
     return SmileQuotes(
-        times.trading_time[first], sizes, k[rows], mid[rows], np.concatenate(spreads), tuple(notes)
+        times.trading_time[first], sizes, k[rows], mid[rows], np.concatenate(spreads), tuple(names), tuple(notes)
     )
 
 
@@ -78,8 +91,10 @@ def _fault(time: float, k: FloatArray) -> str | None:
         return "has passed"
     if (count := np.unique(k).size) < LEAST_STRIKES:
         return f"has too few strikes, {count} where a smile needs {LEAST_STRIKES}"
-    if k[0] >= 0 or k[-1] <= 0:
-        return f"has an empty {'put' if k[0] >= 0 else 'call'} wing, with no strike {'below' if k[0] >= 0 else 'above'} the forward"
+    if k[0] >= 0:
+        return "has an empty put wing, with no strike below the forward"
+    if k[-1] <= 0:
+        return "has an empty call wing, with no strike above the forward"
     return None
 
 

@@ -62,9 +62,9 @@ def fit_surface(
             pin_times,
             pin_totals,
         )
-        return Surface(
-            times=smiles.times, sizes=sizes, knots=knots, values=values, notes=smiles.notes, calendar=calendar
-        )
+        found = Surface(times=smiles.times, sizes=sizes, knots=knots, values=values, calendar=calendar)
+        notes = smiles.notes + smiles.misses(found._shapes(np.repeat(smiles.times, smiles.sizes), smiles.k).w)
+        return found.replace(notes=notes) if notes else found
 
     if variance_swaps is None:
         return fit(np.empty(0), np.empty(0))

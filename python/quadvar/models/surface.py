@@ -101,7 +101,7 @@ class Surface(Model):
     def density(self, expiry: ArrayLike, log_moneyness: ArrayLike) -> Any:
         """The density of ln(S/F)."""
         w, _, ratio, _ = self._shapes(expiry, log_moneyness)
-        return plain(ratio * np.exp(-np.square(log_moneyness + w / 2) / (2 * w)) / np.sqrt(2 * np.pi * w))
+        return plain(ratio * np.exp(-np.square(np.add(log_moneyness, w / 2)) / (2 * w)) / np.sqrt(2 * np.pi * w))
 
     def implied_vol(self, *, strike: ArrayLike, expiry: checks.Times, market: Market) -> Any:
         """Black's volatility on ACT/365F time, as the market quotes it. `expiry` is in years or dates."""

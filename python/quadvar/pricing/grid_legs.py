@@ -92,7 +92,7 @@ def _solve(legs: Legs, job: Job, terms: dict[str, Any], by_pde: bool) -> tuple[F
         return core.legs(job.model._compiled, legs.timeline.table, terms | columns, by_pde, level)
 
     # A corridor that is hardly ever reached is held to a share of the whole leg, not of its own small part.
-    least = np.zeros(legs.first.size)
+    least: FloatArray = np.zeros(legs.first.size)
     if legs.weight == "corridor":
         clock = legs.timeline.clock if legs.continuous else np.arange(legs.timeline.clock.size)
         if terms["squares"]:
