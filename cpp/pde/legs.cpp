@@ -50,7 +50,7 @@ class LegSolver {
 
   Vector run() {
     for (std::size_t node = 1, steps = legs_.steps(); node <= steps; ++node) {
-      const Vector opening = law_;
+      const Vector opening = counted_law(node - 1);
       diffuse(node);
       if (legs_.continuous && legs_.squares && !legs_.adjust_dividends && pays_dividend(timeline_, node)) {
         add_dividend_jump(tally_, legs_, grid_, timeline_, node, law_, model_.max_yield);
@@ -66,6 +66,19 @@ class LegSolver {
   }
 
  private:
+  // The part of the law at a node from which the next return can count.
+  Vector counted_law(std::size_t node) const {
+    Vector law = law_;
+    if (!legs_.watches_both_ends() || legs_.continuous || node == 0) return law;
+    const auto below = [&](double barrier) {
+      return Cumulative::shares(law.size(), grid_.position(spot_at(timeline_, node).log_level(barrier)));
+    };
+    const Vector lower = below(legs_.lower[0]);
+    const Vector upper = below(legs_.upper[0]);
+    for (std::size_t i = 0; i < law.size(); ++i) law[i] *= upper[i] - lower[i];
+    return law;
+  }
+
   void diffuse(std::size_t node) {
     const double start = timeline_.time[node - 1];
     const double end = timeline_.time[node];
@@ -184,6 +197,12 @@ class LegSolver {
   }
 
   void add_observation(std::size_t node, const Vector& opening) {
+    if (legs_.watches_both_ends()) {
+      mass_ = opening;
+      for (const DiffusionStep& step : steps_) step.forward(mass_);
+      land(mass_, 1);
+      return tally_.add(mass_, spot_at(timeline_, node));
+    }
     if (legs_.weighs_end()) return tally_.add(law_, spot_at(timeline_, node));
     const SpotMap start = spot_at(timeline_, node - 1);
     mass_ = opening;

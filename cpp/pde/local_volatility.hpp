@@ -16,7 +16,7 @@ class LocalVolatility : public SurfaceModel {
 };
 
 // One value a trade, on the grids of `level`. The error falls fourfold with each level. Corridors that
-// watch both ends of a return are not covered.
+// watch both ends of a return must share their barriers.
 std::vector<double> solve_legs(const LocalVolatility& model, const Timeline& timeline,
                                const WeightedLegs& legs, int level);
 

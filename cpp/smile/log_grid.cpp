@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/constants.hpp"
+
 namespace quadvar {
 namespace {
 
@@ -55,6 +57,20 @@ double Cumulative::at(double position) const {
   return below_[i] + u * (chord + (1 - u) * ((1 - u) * (mass_[i] - chord) - u * (mass_[i + 1] - chord)));
 }
 
+std::vector<double> Cumulative::shares(std::size_t size, double position) {
+  std::vector<double> shares(size, position >= static_cast<double>(size - 2) ? 1.0 : 0.0);
+  if (!(position >= 1 && position < static_cast<double>(size - 2))) return shares;
+  const auto i = static_cast<std::size_t>(position);
+  const double u = position - static_cast<double>(i);
+  const double next = u * u * (3 - 2 * u);
+  std::fill_n(shares.begin(), i, 1.0);
+  shares[i - 1] += (1 - next) / 24;
+  shares[i] = (1 + next) / 2 + next / 24 + u * (1 - u) * (1 - u);
+  shares[i + 1] = next / 2 - (1 - next) / 24 - u * u * (1 - u);
+  shares[i + 2] = -next / 24;
+  return shares;
+}
+
 double GridSurface::enter(double t) {
   const std::size_t period = surface_.period(t);
   if (motions_.empty() || period != period_) {
@@ -104,6 +120,10 @@ std::vector<double> substeps(const Surface& surface, double start, double end, d
     times.push_back(cut);
   }
   return times;
+}
+
+double SpotMap::log_level(double spot) const {
+  return spot > floor ? std::log((spot - floor) / forward) : -kInfinity;
 }
 
 SpotMap spot_at(const Timeline& timeline, std::size_t node) {

@@ -38,6 +38,9 @@ class Cumulative {
   double total() const { return total_; }
   double at(double position) const;
 
+  // What at(position) multiplies each of `size` masses by.
+  static std::vector<double> shares(std::size_t size, double position);
+
  private:
   std::vector<double> mass_;
   std::vector<double> below_;
@@ -72,6 +75,9 @@ struct SpotMap {
   double forward;
   double floor;
   double operator()(double growth) const { return forward * growth + floor; }
+
+  // The x of a spot; minus infinity at or below the floor.
+  double log_level(double spot) const;
 };
 
 // At a node, after its dividends.

@@ -71,10 +71,12 @@ class Replicator {
   // A corridor that needs both closes inside loses the returns that cross a barrier. To leading order that is
   // a move of the barrier by sqrt(2 / pi) of a period's deviation for variance, and by half as much for time.
   Tally::Inset crossing_inset(std::size_t node, double t) const {
-    if (legs_.monitor != Monitor::kBoth || legs_.continuous || node == 1) return nullptr;
+    if (!legs_.watches_both_ends() || legs_.continuous || node == 1) return nullptr;
     const double length = timeline_.time[node] - timeline_.time[node - 1];
     const double factor = (legs_.squares ? 2 : 1) * std::sqrt(length) / kSqrt2Pi;
-    return [this, t, factor](double x) { return factor * std::sqrt(surface_.local_variance(t, x)); };
+    return [this, t, factor](double x, bool /*is_lower*/) {
+      return factor * std::sqrt(surface_.local_variance(t, x));
+    };
   }
 
   void fill_calendar_spreads(double t, const SpotMap& spot) {

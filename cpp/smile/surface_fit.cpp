@@ -103,7 +103,8 @@ Shape scaled(const Shape& s, double factor) { return {factor * s.w, factor * s.s
 
 class Fit {
  public:
-  Fit(const std::vector<SmileQuotes>& quotes, double smoothing, double widening) : quotes_(quotes), roughness_({}) {
+  Fit(const std::vector<SmileQuotes>& quotes, double smoothing, double widening)
+      : quotes_(quotes), roughness_({}) {
     std::vector<std::size_t> reach;
     for (std::size_t j = 0; j < quotes.size(); ++j) {
       level_.push_back(variance_at_the_money(quotes[j]));
@@ -112,7 +113,8 @@ class Fit {
       reach.resize(reach.size() + bases_[j].knots().size(), bases_[j < 2 ? 0 : j - 2].offset());
       coefficients_.resize(reach.size(), level_[j]);
       for (std::size_t i = 0; i < quotes[j].k.size(); ++i) {
-        targets_.push_back({bases_[j](quotes[j].k[i]), quotes[j].variance[i], 1 / (widening * quotes[j].spread[i])});
+        targets_.push_back(
+            {bases_[j](quotes[j].k[i]), quotes[j].variance[i], 1 / (widening * quotes[j].spread[i])});
       }
     }
     roughness_ = NormalEquations(reach);

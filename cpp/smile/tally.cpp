@@ -7,13 +7,6 @@
 #include "numerics/constants.hpp"
 
 namespace quadvar {
-namespace {
-
-double log_level(double spot, const SpotMap& map) {
-  return spot > map.floor ? std::log((spot - map.floor) / map.forward) : -kInfinity;
-}
-
-}  // namespace
 
 std::size_t WeightedLegs::steps() const {
   return last.empty() ? 0 : static_cast<std::size_t>(*std::max_element(last.begin(), last.end()));
@@ -62,8 +55,8 @@ void Tally::add(const std::vector<double>& mass, const SpotMap& spot, const Inse
     for (Barriers* side : {&lower_, &upper_}) {
       for (std::size_t i = 0; i < side->levels.size(); ++i) {
         if (side->until[i] < node_) continue;
-        double x = log_level(side->levels[i], spot);
-        if (inset && std::isfinite(x)) x += side == &lower_ ? inset(x) : -inset(x);
+        double x = spot.log_level(side->levels[i]);
+        if (inset && std::isfinite(x)) x += side == &lower_ ? inset(x, true) : -inset(x, false);
         side->running[i] += cumulative_.at(grid_.position(x));
       }
     }
@@ -105,7 +98,7 @@ double Tally::table_sum(const std::vector<double>& mass, const SpotMap& spot) {
   double moment_below = 0;
   for (std::size_t piece = 0; piece < legs_.levels.size(); ++piece) {
     const bool is_last = piece == legs_.points.size();
-    const double end = is_last ? kInfinity : grid_.position(log_level(legs_.points[piece], spot));
+    const double end = is_last ? kInfinity : grid_.position(spot.log_level(legs_.points[piece]));
     const double mass_to_end = cumulative_.at(end);
     const double moment_to_end = moment_.at(end);
     sum += legs_.levels[piece] * (mass_to_end - mass_below) +
@@ -124,8 +117,7 @@ double Tally::running(std::size_t trade) const {
 void Tally::close(std::size_t node) {
   if (node == 1) {
     // The first period has its own terms, so it stays out of the running sums.
-    const bool gated =
-        legs_.weight == SpotWeight::kCorridor && legs_.monitor == Monitor::kBoth && !legs_.continuous;
+    const bool gated = legs_.watches_both_ends() && !legs_.continuous;
     for (const std::size_t trade : starting_[0]) {
       const bool shut = gated && (legs_.previous < legs_.lower[trade] || legs_.previous > legs_.upper[trade]);
       sums_[trade] = shut ? 0 : running(trade);
@@ -153,8 +145,12 @@ void add_dividend_jump(Tally& tally, const WeightedLegs& legs, const LogGrid& gr
     mass[i] *= std::pow(legs.simple_returns ? ratio - 1 : std::log(ratio), 2);
     if (legs.weight == SpotWeight::kSpot) mass[i] *= ratio;
   }
-  const bool after = legs.weight == SpotWeight::kCorridor && legs.weighs_end();
-  tally.add(mass, after ? spot_at(timeline, node) : before);
+  if (legs.weight != SpotWeight::kCorridor || !legs.weighs_end()) return tally.add(mass, before);
+  // Spot falls, so with both ends watched it is the level before that must be under the upper barrier.
+  const SpotMap after = spot_at(timeline, node);
+  tally.add(mass, after, [&](double x, bool is_lower) {
+    return is_lower || !legs.watches_both_ends() ? 0 : x - before.log_level(after(std::exp(x)));
+  });
 }
 
 }  // namespace quadvar

@@ -32,6 +32,8 @@ struct WeightedLegs {
 
   std::size_t steps() const;
 
+  bool watches_both_ends() const { return weight == SpotWeight::kCorridor && monitor == Monitor::kBoth; }
+
   // Whether a return's weight is read at its end.
   bool weighs_end() const {
     return weight == SpotWeight::kSpot || (weight == SpotWeight::kCorridor && monitor != Monitor::kPrevious);
@@ -42,8 +44,8 @@ class Tally {
  public:
   Tally(const WeightedLegs& legs, const LogGrid& grid);
 
-  // How far a barrier at x moves into the corridor.
-  using Inset = std::function<double(double x)>;
+  // How far a lower or an upper barrier at x moves into the corridor.
+  using Inset = std::function<double(double x, bool is_lower)>;
 
   void add(const std::vector<double>& mass, const SpotMap& spot, const Inset& inset = nullptr);
   void add_point(double mass, double spot);

@@ -82,7 +82,13 @@ def smile_quotes(quotes: VolQuotes, market: Market, *, strict: bool) -> SmileQuo
     first = [smile[0] for smile in smiles]
     sizes = np.array([smile.size for smile in smiles])
     return SmileQuotes(
-        times.trading_time[first], sizes, k[rows], mid[rows], np.concatenate(spreads), tuple(names), tuple(notes)
+        times.trading_time[first],
+        sizes,
+        k[rows],
+        mid[rows],
+        np.concatenate(spreads),
+        tuple(names),
+        tuple(notes),
     )
 
 

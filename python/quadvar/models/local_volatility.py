@@ -1,6 +1,6 @@
 """Dupire's local volatility."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from quadvar import _core, checks
 from quadvar.errors import InputError
@@ -29,6 +29,9 @@ class LocalVolatility(Model):
         if own and fitted and own.upper() != fitted.upper():
             raise InputError(f"calendar={own!r} is not the surface's, {fitted!r}: leave it out")
         self._store("calendar", own or fitted)
+
+    def _shocked(self, *, skew: float, vol_of_vol: float) -> Self:
+        return self.replace(surface=self.surface._shocked(skew=skew, vol_of_vol=vol_of_vol))
 
     def _build_core(self) -> _core.Model:
         terms = {"large_returns": self.large_returns, "max_dividend_yield": self.max_dividend_yield}

@@ -1,7 +1,7 @@
 """An implied volatility surface without arbitrage."""
 
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from quadvar.values import checked
 
 _TIME = checks.Number(0, 200, above=True)
 _MONEYNESS = checks.Number(-700, 700)
+_SHOCKED_DEVIATIONS = 4  # beyond about this many, a shock to skew is a parallel shift
 _CURVE_ACCURACY = 1e-5
 
 
@@ -101,7 +102,9 @@ class Surface(Model):
     def density(self, expiry: ArrayLike, log_moneyness: ArrayLike) -> Any:
         """The density of ln(S/F)."""
         w, _, ratio, _ = self._shapes(expiry, log_moneyness)
-        return plain(ratio * np.exp(-np.square(np.add(log_moneyness, w / 2)) / (2 * w)) / np.sqrt(2 * np.pi * w))
+        return plain(
+            ratio * np.exp(-np.square(np.add(log_moneyness, w / 2)) / (2 * w)) / np.sqrt(2 * np.pi * w)
+        )
 
     def implied_vol(self, *, strike: ArrayLike, expiry: checks.Times, market: Market) -> Any:
         """Black's volatility on ACT/365F time, as the market quotes it. `expiry` is in years or dates."""
@@ -153,6 +156,26 @@ class Surface(Model):
             added = np.searchsorted(t, middle[bent])
             open_ = np.union1d(added - 1, added)
         return VarianceCurve(expiry=t[1:], vol=np.sqrt(total[1:] / t[1:]), calendar=self.calendar)
+
+    def _shocked(self, *, skew: float, vol_of_vol: float) -> Self:
+        """Each volatility's distance from that at the money grows by `skew`, as far as no arbitrage allows."""
+        if not skew:
+            return self
+        t, k, w = (
+            np.repeat(self.times, np.asarray(self.sizes)),
+            np.asarray(self.knots),
+            np.asarray(self.values),
+        )
+        centre = self._shapes(t, 0.0).w
+        reach = _SHOCKED_DEVIATIONS * np.sqrt(centre)
+        rise = np.sqrt(self._shapes(t, reach * np.tanh(k / reach)).w) - np.sqrt(centre)
+        steeper = np.square(np.maximum(np.sqrt(w) + skew * rise, 0.25 * np.sqrt(w)))
+        try:
+            return self.replace(values=steeper)
+        except InputError:
+            spread = 1e-4 * steeper * (1 + k * k / centre)  # the wings give way first
+            sizes, knots, values = core.fit(self.times, self.sizes, k, steeper, spread, 1.0, 1.0, 1.0, [], [])
+            return self.replace(sizes=sizes, knots=knots, values=values)
 
     def __repr__(self) -> str:
         times = np.asarray(self.times)

@@ -59,7 +59,8 @@ def expected_on_grids(legs: Legs, job: Job, of: Literal["squares", "weights"], m
     reference_node = np.where(unknown, legs.first, 0)
     unit = np.where(unknown, np.where(started, job.market.spot, 1.0), legs.reference) ** -power
     value, error = np.zeros(size), np.zeros(size)
-    for rows in equal_rows(previous, base, reference_node):
+    own_pass = method == "pde" and legs.weight == "corridor" and legs.monitor == "both"
+    for rows in equal_rows(previous, base, reference_node, *([legs.lower, legs.upper] if own_pass else [])):
         shared = {
             "previous": previous[rows[0]],
             "base": base[rows[0]],
@@ -97,7 +98,7 @@ def _solve(legs: Legs, job: Job, terms: dict[str, Any], by_pde: bool) -> tuple[F
         clock = legs.timeline.clock if legs.continuous else np.arange(legs.timeline.clock.size)
         if terms["squares"]:
             clock = core.shapes(job.model._compiled, legs.timeline.time, np.zeros(clock.size))[0]
-        least = 1e-4 * (clock[legs.last] - clock[legs.first])
+        least += 1e-3 * (clock[legs.last] - clock[legs.first])
     accuracy = job.accuracy(ACCURACY) / 2
     return refined(
         solve, lambda rows, value: accuracy * np.maximum(np.abs(value), least[rows]), legs.first.size

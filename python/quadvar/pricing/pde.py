@@ -23,10 +23,7 @@ METHOD = "pde"
 
 def expected_legs(legs: Legs, job: Job, of: Literal["squares", "weights"]) -> Expected | None:
     """None leaves the legs to simulation."""
-    needs_both_ends = legs.weight == "corridor" and legs.monitor == "both" and not legs.continuous
-    if needs_both_ends or not job.allows(METHOD):
-        return None
-    return expected_on_grids(legs, job, of, METHOD)
+    return expected_on_grids(legs, job, of, METHOD) if job.allows(METHOD) else None
 
 
 def european(options: Vanillas, job: Job) -> Prices | None:
