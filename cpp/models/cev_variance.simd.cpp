@@ -115,9 +115,8 @@ class CevModel final : public Model, public ForwardVariance, public PathModel, p
   explicit CevModel(const CevLaw& law) : law_(law), centre_(std::sqrt(law.v0 * law.theta)) {}
 
   double expected_variance(double t) const override {
-    if (law_.has_linear_mean()) return conditional(t, law_.v0);
     const double value = conditional(t, law_.v0);
-    if (!(std::abs(table().correction(t, place(law_.v0))) <= kLargestCorrection * value)) {
+    if (!law_.has_linear_mean() && !(std::abs(table().correction(t, place(law_.v0))) <= kLargestCorrection * value)) {
       throw AccuracyError(
           "the CEV variance's backward equation has not converged: raise sigma, or bring v0 nearer theta");
     }
@@ -128,9 +127,8 @@ class CevModel final : public Model, public ForwardVariance, public PathModel, p
     return std::make_unique<CevStepper>(law_, grid);
   }
   double steps_per_year() const override {
-    const double level = std::max(law_.v0, law_.theta);
-    const double relative = law_.sigma * law_.sigma * std::pow(level, 2 * law_.gamma - 2);
-    return std::max({252.0, 20 * law_.kappa * std::pow(level, law_.alpha), std::min(10 * relative, 2000.0)});
+    const double speed = law_.kappa * std::pow(std::max(law_.v0, law_.theta), law_.alpha);
+    return power_steps_per_year(speed, law_.sigma, law_.gamma, law_.v0, law_.theta);
   }
 
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,

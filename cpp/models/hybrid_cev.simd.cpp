@@ -197,7 +197,7 @@ class HybridCevModel final : public Model,
     return std::make_unique<HybridCevStepper>(law_, smile_, resets_, grid);
   }
   double steps_per_year() const override {
-    return std::max(law_.steps_per_year(), 200 * smile_.slope() * smile_.slope() * law_.curve.total(1));
+    return std::max(law_.steps_per_year(), 30 * smile_.slope() * smile_.slope() * law_.curve.total(1));
   }
 
   // The rest of this period follows x and its clock; later periods follow the live factors.

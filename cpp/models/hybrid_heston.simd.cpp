@@ -118,8 +118,7 @@ class HybridHestonModel final : public Model,
   }
   double steps_per_year() const override {
     const double sigma = std::max(law_.smile.sigma, law_.curve.sigma);
-    const double level = std::max({law_.smile.v0, law_.smile.theta, 1e-4});
-    return std::max({252.0, 10 * law_.smile.kappa, std::min(5 * sigma * sigma / level, 2000.0)});
+    return power_steps_per_year(law_.smile.kappa, sigma, 0.5, law_.smile.v0, law_.smile.theta);
   }
 
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,

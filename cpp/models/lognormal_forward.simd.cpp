@@ -3,7 +3,8 @@
 // Over a step, the integral I of v takes the step's average of Z, and has the exact mean. The integral of
 // sqrt(v) dW is projected on g and g^2 - 1, where g is the step's increment of W, with its exact coefficient
 // on g; the rest of its variance joins the independent noise. That coefficient matters when Z is rough:
-// a scheme that holds v fixed over a step overstates the skew by a share of order step^(2 H).
+// a scheme that holds v fixed over a step overstates the skew by a share of order step^(2 H). The
+// coefficient on g^2 - 1 gives the step's return its third moment.
 #include <algorithm>
 
 #include "models/forward_variance.hpp"
@@ -28,6 +29,27 @@ double average_log_variance(const LognormalLaw& law, double start, double end) {
   return sum;
 }
 
+// A return's third moment pairs two dates of its step with the weight K(lag). This is by how much the
+// covariance of Z under that weight exceeds its plain average, from E[(Z_u - Z_s)^2] = c eta^2 lag^(2 H).
+double rough_nearness(const LognormalLaw& law, double t) {
+  if (law.hurst == 0) return 0;
+  const double h = law.hurst;
+  const double c = std::pow(std::tgamma(h + 0.5), 2) / (std::tgamma(2 * h) * std::sin(kPi * h));
+  const double plain = 1 / ((2 * h + 1) * (h + 1));
+  const double weighted = (h + 0.5) * (h + 1.5) / ((3 * h + 0.5) * (3 * h + 1.5));
+  return 0.5 * c * law.log_variance(t) * (plain - weighted);
+}
+
+// The loading b of the return's own variance on g that gives the return the third moment 3 rho target.
+double skew_loading(double target, double rho) {
+  double b = target;
+  for (int pass = 0; pass < 4; ++pass) {
+    const double square = std::min(b * b, 1.0);
+    b = target / (1 + square * (0.5 - rho * rho * (2.0 / 3 + square / 4)));
+  }
+  return b;
+}
+
 class LognormalStepper final : public Stepper {
  public:
   LognormalStepper(const LognormalLaw& law, const StepGrid& grid) : law_(law) {
@@ -40,9 +62,13 @@ class LognormalStepper final : public Stepper {
       step.rate = scheme.rate();
       // E[sqrt(v)] / sqrt(E[v]), given the past, is exp(-(the variance of Z still unknown) / 8).
       const double unknown = average_log_variance(law, grid.time[k], grid.time[k + 1]) - known;
-      const double lift = 1 + 0.5 * step.factors.average.first * step.factors.average.first;
-      step.rho = law.rho * std::min(std::exp(-unknown / 8), 1 / std::sqrt(lift));
-      step.explained = std::min(step.rho * step.rho * lift, 1.0);
+      const double rho = law.rho * std::exp(-unknown / 8);
+      const Loading a = step.factors.average;
+      const double nearness = rough_nearness(law, grid.length(k));
+      step.skew = skew_loading(a.first * std::exp(0.5 * (a.dot(a) + nearness)), rho);
+      const double lift = 1 + 0.5 * step.skew * step.skew;
+      step.explained = std::min(rho * rho * lift, 1.0);
+      step.rho = std::copysign(std::sqrt(step.explained / lift), rho);
       steps_.push_back(std::move(step));
     }
   }
@@ -64,19 +90,22 @@ class LognormalStepper final : public Stepper {
     const Step& step = steps_[k];
     const Loading a = step.factors.average;
     const double rho = step.rho;
+    const double skew = step.skew;
     const double explained = step.explained;
     double* factors = rows.state + kFactors * kBlock;
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
       const Vec g = load(first + i);
       const Vec expected = evaluate(step.expected, factors + i);
-      const Vec integral = expected * exp(a.first * g + a.second * load(second + i) - 0.5 * a.dot(a));
+      const Vec beside = fma(Vec(a.second), load(second + i), Vec(-0.5 * a.second * a.second));
+      const Vec integral = expected * exp(fma(Vec(a.first), g - 0.5 * a.first, beside));
+      const Vec free = (1 - explained) * expected * exp(fma(Vec(skew), g - 0.5 * skew, beside));
       // linear g + bend g^2 / 2, less its exact compensator. The bound on bend keeps that finite.
       const Vec size = rho * sqrt(expected);
-      const Vec linear = size - (0.5 * explained * a.first) * expected;
-      const Vec bend = min(a.first * size, Vec(0.5));
+      const Vec linear = size - (0.5 * explained * skew) * expected;
+      const Vec bend = min(skew * size, Vec(0.5));
       const Vec correlated =
           g * fma(0.5 * bend, g, linear) + 0.5 * (log1p(-bend) - linear * linear / (1.0 - bend));
-      store(correlated + independent_return((1 - explained) * integral, load(rows.dx + i)), rows.dx + i);
+      store(correlated + independent_return(free, load(rows.dx + i)), rows.dx + i);
       store(integral, rows.dqv + i);
     }
     move_factors(step.factors, first, second, factors);
@@ -89,6 +118,7 @@ class LognormalStepper final : public Stepper {
     ExponentialForm rate;      // v, at its end
     FactorStep factors;
     double rho;
+    double skew;
     double explained;  // the share of I that the projection carries
   };
 

@@ -108,9 +108,7 @@ std::unique_ptr<Stepper> two_factor_stepper(const TwoFactorLaw& law, FactorRole 
 }
 
 double two_factor_steps_per_year(const TwoFactorLaw& law) {
-  const double level = std::max({law.v0, law.m0, law.theta, 1e-4});
-  const double relative = law.sigma * law.sigma * std::pow(level, 2 * law.gamma - 2);
-  return std::max({252.0, 10 * law.kappa, 10 * law.mean_kappa, std::min(5 * relative, 2000.0)});
+  return power_steps_per_year(std::max(law.kappa, law.mean_kappa), law.sigma, law.gamma, law.v0, law.m0);
 }
 
 }  // namespace quadvar::QV_ISA
