@@ -116,7 +116,8 @@ class CevModel final : public Model, public ForwardVariance, public PathModel, p
 
   double expected_variance(double t) const override {
     const double value = conditional(t, law_.v0);
-    if (!law_.has_linear_mean() && !(std::abs(table().correction(t, place(law_.v0))) <= kLargestCorrection * value)) {
+    if (!law_.has_linear_mean() &&
+        !(std::abs(table().correction(t, place(law_.v0))) <= kLargestCorrection * value)) {
       throw AccuracyError(
           "the CEV variance's backward equation has not converged: raise sigma, or bring v0 nearer theta");
     }

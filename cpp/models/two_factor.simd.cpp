@@ -4,6 +4,7 @@
 #include "models/forward_variance.hpp"
 #include "models/two_factor_riccati.hpp"
 #include "models/two_factor_step.hpp"
+#include "models/two_factor_timerlets.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
@@ -28,9 +29,13 @@ class TwoFactorModel : public Model, public ForwardVariance, public PathModel, p
   TwoFactorLaw law_;
 };
 
-class AffineTwoFactorModel final : public TwoFactorModel, public TwoStateAffine {
+class AffineTwoFactorModel final : public TwoFactorModel, public TwoStateAffine, public Timerlets {
  public:
   using TwoFactorModel::TwoFactorModel;
+
+  std::unique_ptr<TimerClock> timer_clock(double start) const override {
+    return two_factor_clock(law_, start);
+  }
 
  private:
   Exponent pull_back(double start, double end, const CVec& phi, const CVec& z, const Exponent& f,

@@ -16,6 +16,13 @@ namespace quadvar::QV_ISA {
 using Exponent = Linear<CVec>;
 struct Stencil;
 
+inline Exponent no_exponent() { return {CVec(0.0), CVec(0.0), CVec(0.0)}; }
+
+// A cumulant from the exponent at real arguments.
+inline Vec finite_or_infinity(const CVec& value, Mask infinite) {
+  return select(infinite | !(abs(value.re) < 1e300), Vec(kInfinity), value.re);
+}
+
 // The law of a variable Y >= 0 with the given mean, from ln E[exp(z Y)] on vectors.
 LawPtr vector_laplace_law(double mean, std::function<CVec(const CVec&)> log_transform);
 

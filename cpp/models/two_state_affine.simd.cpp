@@ -16,10 +16,10 @@ struct Stencil {
 namespace {
 
 // Cauchy's integral on a circle, by the trapezoid rule. With the function analytic to kClearance radii, the
-// error is about kClearance^-kCirclePoints; rounding adds 1e-15 / kRadius^2.
-constexpr int kCirclePoints = 6;
-constexpr double kRadius = 0.01;  // in units of 1 / (the variable's size)
-constexpr double kClearance = 32;
+// error is about kClearance^-kCirclePoints; rounding adds 1e-16 / kRadius^2.
+constexpr int kCirclePoints = 8;
+constexpr double kRadius = 0.02;  // in units of 1 / (the variable's size)
+constexpr double kClearance = 20;
 constexpr int kMaxShrinks = 4;
 
 // The first or second derivative at 0 of f(e) exp(e drift).
@@ -54,12 +54,6 @@ void apply(const Stencil& stencil, Span<const Complex> phi, Span<const Complex> 
   for (std::size_t k = 0; k < values.size(); ++k) out[k / points] += stencil.weights[k % points] * values[k];
 }
 
-Exponent nothing() { return {CVec(0.0), CVec(0.0), CVec(0.0)}; }
-
-Vec finite_or_infinity(const CVec& value, Mask infinite) {
-  return select(infinite | !(abs(value.re) < 1e300), Vec(kInfinity), value.re);
-}
-
 }  // namespace
 
 StateReader linear_reader(const Linear<double>& f, std::size_t first_row, std::size_t second_row) {
@@ -89,14 +83,14 @@ CVec TwoStateAffine::from_today(double origin, double start, const CVec& phi, co
 
 CVec TwoStateAffine::two_periods(const Period& period, const CVec& phi, const CVec& psi,
                                  Mask* infinite) const {
-  const Exponent later = pull_back(period.start, period.end, psi, CVec(0.0), nothing(), infinite);
+  const Exponent later = pull_back(period.start, period.end, psi, CVec(0.0), no_exponent(), infinite);
   return from_today(period.origin, period.start, phi, CVec(0.0), later, infinite);
 }
 
 void TwoStateAffine::log_transform(double t, Span<const Complex> phi, Span<const Complex> z,
                                    Span<Complex> out) const {
   for (std::size_t i = 0; i < phi.size(); i += kLanes) {
-    store(from_today(0, t, load(phi, i), load(z, i), nothing(), nullptr), out, i);
+    store(from_today(0, t, load(phi, i), load(z, i), no_exponent(), nullptr), out, i);
   }
 }
 
@@ -105,7 +99,7 @@ void TwoStateAffine::cumulant(double t, Span<const double> phi, Span<const doubl
   for (std::size_t i = 0; i < phi.size(); i += kLanes) {
     Mask infinite(false);
     const CVec weight(z.empty() ? Vec(0.0) : load(z, i));
-    const CVec value = from_today(0, t, CVec(load(phi, i)), weight, nothing(), &infinite);
+    const CVec value = from_today(0, t, CVec(load(phi, i)), weight, no_exponent(), &infinite);
     store(finite_or_infinity(value, infinite), out, i);
   }
 }
@@ -126,7 +120,7 @@ Stencil TwoStateAffine::stencil(const Period& period, Square square, double phi,
   }
   const double variance = mean_variance(period.start, period.end);
   double radius = kRadius / std::sqrt(variance * (1 + variance) + period.drift * period.drift + 1e-16);
-  for (int shrinks = 0; shrinks <= kMaxShrinks; ++shrinks, radius /= 3) {
+  for (int shrinks = 0; shrinks <= kMaxShrinks; ++shrinks, radius /= 2) {
     if (exists(period, phi, psi - kClearance * radius, psi + kClearance * radius)) {
       return derivative(2, radius, period.drift);
     }
@@ -176,7 +170,7 @@ void TwoStateAffine::expected_rates(Span<const Period> periods, Span<const Compl
   }
 }
 
-double TwoStateAffine::relative_error() const { return 1e-8; }
+double TwoStateAffine::relative_error() const { return 1e-10; }
 
 LawPtr vector_laplace_law(double mean, std::function<CVec(const CVec&)> log_transform) {
   LaplaceTransform transform;
@@ -198,7 +192,7 @@ LawPtr TwoStateAffine::implied_variance_law(double start, double end, VarianceMe
 
 LawPtr TwoStateAffine::forward_variation_law(double start, double end) const {
   return vector_laplace_law(mean_variance(start, end), [this, start, end](const CVec& z) {
-    return from_today(start, end, CVec(0.0), z, nothing(), nullptr);
+    return from_today(start, end, CVec(0.0), z, no_exponent(), nullptr);
   });
 }
 

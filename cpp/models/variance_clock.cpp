@@ -10,7 +10,7 @@
 namespace quadvar {
 namespace {
 
-constexpr double kLongestTime = 1000;
+constexpr double kLongestTime = 1e6;
 constexpr double kTypicalVariance = 0.04;
 constexpr double kLargestLogStep = 2;
 constexpr int kMaxIterations = 200;
@@ -30,8 +30,8 @@ double time_to_accrue(const ForwardVariance& model, double total) {
     if (std::abs(miss) <= 2 * kEpsilon) return t;
     (miss < 0 ? low : high) = t;
     if (low == kLongestTime) {
-      throw InputError("the model does not accrue the curve's total variance of " + std::to_string(total) +
-                       " in a thousand years: give it a long-run variance near the curve's");
+      throw InputError("the model never accrues the curve's total variance of " + std::to_string(total) +
+                       ": give it a long-run variance near the curve's");
     }
     const bool closed = high - low <= 4 * kEpsilon * low;
     const double slope = std::isfinite(miss - last_miss) ? (miss - last_miss) / std::log(t / last_t) : 1;

@@ -9,6 +9,7 @@ from quadvar import _core, checks
 from quadvar._core import fitted as core
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
+from quadvar.market.curve import interpolate
 from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model, Search
 from quadvar.models.lognormal import OnCurve, clock_of
@@ -49,12 +50,16 @@ class Fitted(Model):
     def _model_time(self, t: FloatArray) -> FloatArray:
         if self.by == "scaling":
             return t
-        totals = np.asarray(self.curve.total_variance(t))
+        totals = interpolate(t, np.append(0.0, self.curve.times), np.append(0.0, self.curve.totals))
         return core.times_to_accrue(self._compiled, totals.ravel()).reshape(totals.shape)
 
     @property
     def search(self) -> Mapping[str, Search]:  # type: ignore[override]
         return self.model.search
+
+    @property
+    def _variance_error(self) -> float:
+        return self.model._variance_error if self.by == "time_change" else super()._variance_error
 
     def _parameters(self) -> dict[str, float]:
         return self.model._parameters()
