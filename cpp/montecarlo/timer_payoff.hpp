@@ -2,7 +2,7 @@
 //
 // The controls are the gains of Black's hedge in variance time. Its delta trades the forward. Its gamma
 // trades 2 (dF / F - dX) - dQV, which is a squared return less its variance and makes up for rebalancing
-// seldom. Where the timer can reach its last date, quadratic variation hedges the vega too.
+// seldom. Where the timer can reach its last date, its vega trades a variance swap to that date.
 #pragma once
 
 #include "models/affine.hpp"
@@ -32,7 +32,10 @@ class TimerPayoff : public Payoff {
         jumps_(simulation.stepper->jumps()),
         rate_(simulation.column("variance_rate")),
         expected_qv_(simulation.column("expected_qv")),
-        drift_(log_contract_drift(simulation)) {}
+        affine_(simulation.model().as<Affine>()),
+        drift_(log_contract_drift(simulation)) {
+    watch.visible_rows = affine_ != nullptr;
+  }
 
   std::size_t evaluate(std::size_t claim, Paths& paths, Samples& out) const final {
     Ends ends;
@@ -44,11 +47,14 @@ class TimerPayoff : public Payoff {
     fill_row(out.underlying, [&](std::size_t i) { return load(ends.discount + i) * load(ends.spot + i); });
     pay(claim, paths, ends, out);
     centre(ends.growth, 1, out.controls[0]);
-    hedge(claim, paths, ends, out.controls[1] = Row{}, out.controls[2] = Row{});
-    std::size_t count = std::isnan(drift_) ? 2 : 3;
-    if (!std::isnan(expected_qv_[claim])) {
-      centre(paths.qv(clock_.last[claim]), expected_qv_[claim], out.controls[count++]);
-    }
+    Gains gains{};
+    hedge(claim, paths, ends, gains);
+    std::size_t count = 1;
+    out.controls[count++] = gains.delta;
+    if (!std::isnan(drift_)) out.controls[count++] = gains.gamma;
+    if (std::isnan(expected_qv_[claim])) return count;
+    if (affine_ != nullptr) out.controls[count++] = gains.vega;
+    centre(paths.qv(clock_.last[claim]), expected_qv_[claim], out.controls[count++]);
     return count;
   }
 
@@ -80,6 +86,12 @@ class TimerPayoff : public Payoff {
   bool jumps_;
 
  private:
+  struct Gains {
+    Row delta;
+    Row gamma;
+    Row vega;
+  };
+
   void settle(Paths& paths, const std::size_t* node, Ends& ends) const {
     Row x, log_forward, log_discount, floor;
     const auto record = [&](std::size_t i, const Stop& stop) {
@@ -128,46 +140,81 @@ class TimerPayoff : public Payoff {
         std::lower_bound(&timeline_.clock[node + 1], &timeline_.clock[last], next) - timeline_.clock.data());
   }
 
-  void hedge(std::size_t claim, Paths& paths, const Ends& ends, double* delta_gains,
-             double* gamma_gains) const {
+  // The variance expected from a node to the claim's last. Only an affine model's is exact.
+  void variance_to_come(std::size_t claim, Paths& paths, std::size_t node, double* out) const {
+    const std::size_t last = clock_.last[claim];
+    if (affine_ == nullptr) {
+      const VarianceForecast forecast(paths, timeline_.time, node, last, rate_[claim]);
+      return fill_row(out, [&](std::size_t i) { return forecast.at(i); });
+    }
+    const AffineLaw& law = affine_->law();
+    const double span = timeline_.time[last] - timeline_.time[node];
+    const AffineLaw::MeanIntegral mean = law.mean_integral(span);
+    const Vec level(mean.level + law.jump_intensity * law.mean_squared_jump() * span);
+    const double* v = paths.state(node, 0);
+    fill_row(out, [=](std::size_t i) { return fma(load(v + i), Vec(mean.slope), level); });
+  }
+
+  void hedge(std::size_t claim, Paths& paths, const Ends& ends, Gains& gains) const {
     const std::size_t first = clock_.first[claim];
-    for (std::size_t a = 0, b = 0; a < ends.latest; a = b) {
-      b = std::min(next_rebalancing(claim, a), ends.latest);
-      const double *x = paths.x(a), *qv = paths.qv(a), *growth = paths.growth(a);
-      const double *next_x = paths.x(b), *next_qv = paths.qv(b), *next_growth = paths.growth(b);
-      const double* clock = clock_.at(a, paths);
-      const VarianceForecast to_last(paths, timeline_.time, a, clock_.last[claim], rate_[claim]);
-      const Vec offset(timeline_.log_forward[a] -
-                       std::log(std::max(strike_[claim] - timeline_.floor[a], 1e-300)));
+    const double budget = clock_.budget[claim];
+    const Vec least(kLeastShare * std::min(budget, rate_[claim] * timeline_.time[clock_.last[claim]]));
+    Row forecasts[2], variance, reach;
+    double* to_come = forecasts[0];
+    double* next_to_come = forecasts[1];
+    variance_to_come(claim, paths, 0, to_come);
+    for (std::size_t a = 0, b = 0; a < ends.latest; a = b, std::swap(to_come, next_to_come)) {
+      b = next_rebalancing(claim, a);
+      variance_to_come(claim, paths, b, next_to_come);
+
       // Up to the start, and at node 0, the threshold is not yet known.
       const bool started = a > 0 && a >= first;
-      const Vec whole(clock_.budget[claim] +
-                      (a < first ? rate_[claim] * (timeline_.time[first] - timeline_.time[a]) : 0));
-      const Vec least(kLeastShare * clock_.budget[claim]);
+      const Vec whole(budget + (a < first ? rate_[claim] * (timeline_.time[first] - timeline_.time[a]) : 0));
+      const double* clock = clock_.at(a, paths);
+      for (std::size_t i = 0; i < kBlock; i += kLanes) {
+        // Roughly: the chance of reaching the last date, and the variance that the timer will see.
+        const Vec left = started ? load(ends.threshold + i) - load(clock + i) : whole;
+        const Vec expected = load(to_come + i);
+        const Vec chance = left * left / fma(expected, expected, fma(left, left, Vec(1e-100)));
+        store(chance, reach + i);
+        store(fma(min(left, expected), fma(chance, chance, 1.0 - chance), least), variance + i);
+      }
+
+      const double *x = paths.x(a), *qv = paths.qv(a), *growth = paths.growth(a);
+      const double *next_x = paths.x(b), *next_qv = paths.qv(b), *next_growth = paths.growth(b);
+      const Vec offset(timeline_.log_forward[a] -
+                       std::log(std::max(strike_[claim] - timeline_.floor[a], 1e-300)));
       const Vec from(static_cast<double>(a)), to(static_cast<double>(b));
       const Vec drift(drift_ * timeline_.time[a]), next_drift(drift_ * timeline_.time[b]);
+      Row delta, gamma;
       for (std::size_t i = 0; i < kBlock; i += kLanes) {
-        const Vec stop = load(ends.node + i);
-        const Mask running = stop > from;
-        const Vec left = started ? load(ends.threshold + i) - load(clock + i) : whole;
-        const RoughBlack black(load(x + i) + offset, min(left, to_last.at(i)) + least);
-        const Mask through = stop > to;
+        const Mask running = load(ends.node + i) > from;
+        const RoughBlack black(load(x + i) + offset, load(variance + i));
+        store(select(running, black.delta(), Vec(0.0)), delta + i);
+        store(select(running, black.gamma(), Vec(0.0)), gamma + i);
+      }
+      for (std::size_t i = 0; i < kBlock; i += kLanes) {
+        const Mask through = load(ends.node + i) > to;
         const Vec move = select(through, load(next_growth + i), load(ends.growth + i)) - load(growth + i);
         const Vec log_move = select(through, fma(Vec(2.0), load(next_x + i), load(next_qv + i) - next_drift),
                                     load(ends.log_contract + i)) -
                              fma(Vec(2.0), load(x + i), load(qv + i) - drift);
         const Vec convexity = fnma(load(growth + i), log_move, move + move);
-        store(load(delta_gains + i) + select(running, black.delta() * move, Vec(0.0)), delta_gains + i);
-        store(load(gamma_gains + i) + select(running, black.gamma() * convexity, Vec(0.0)), gamma_gains + i);
+        const Vec swap = (load(next_qv + i) + load(next_to_come + i)) - (load(qv + i) + load(to_come + i));
+        store(fma(load(delta + i), move, load(gains.delta + i)), gains.delta + i);
+        store(fma(load(gamma + i), convexity, load(gains.gamma + i)), gains.gamma + i);
+        store(fma(load(gamma + i) * load(growth + i) * load(reach + i), swap, load(gains.vega + i)),
+              gains.vega + i);
       }
     }
   }
 
-  static constexpr double kRebalancings = 12;
+  static constexpr double kRebalancings = 8;
   static constexpr double kUsualVariance = 0.04;
-  static constexpr double kLeastShare = 0.01;  // of the budget, added to keep gamma finite
+  static constexpr double kLeastShare = 0.01;  // of the variance, added to keep gamma finite
 
   Span<const double> rate_, expected_qv_;
+  const Affine* affine_;
   double drift_;
 };
 
