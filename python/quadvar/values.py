@@ -19,7 +19,10 @@ def checked(check: Check, *, default: Any = dataclasses.MISSING, optional: bool 
 
 def _comparable(value: object) -> object:
     if isinstance(value, np.ndarray):
-        return value.shape, value.dtype.kind, tuple(value.ravel().astype(str).tolist())
+        if value.dtype.kind in "fiM":
+            # The sum gives −0 the bytes of 0.
+            return value.shape, value.dtype.str, (value + 0.0 if value.dtype.kind == "f" else value).tobytes()
+        return value.shape, tuple(value.ravel().tolist())
     return tuple(map(_comparable, value)) if isinstance(value, tuple) else value
 
 

@@ -1,6 +1,7 @@
 """A job with one thing moved: spot, rates, volatility, or the passing of time."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from quadvar.pricing.job import Job
 
 VolShift = float | Callable[[FloatArray], FloatArray]
 
-# A fall in volatility leaves at least this share of forward variance, as judged on these times.
+# A large fall in volatility leaves at least this share of forward variance, as judged on these times.
 _LEAST_FORWARD_VARIANCE = 0.02
 _FLOOR_TIMES = np.concatenate([np.arange(756) / 252, 3 + np.arange(12 * 47) / 12])
+_SMALL_FALL = 0.005
 _HALF_A_DAY = 0.5 / 365
 
 
@@ -40,28 +42,31 @@ def expected_variance(job: Job, trading_time: FloatArray) -> FloatArray:
     return job.model._compiled.expected_variance(job.model_time(trading_time))
 
 
-def move_volatility(job: Job, shift: VolShift, *, floored: bool = False) -> Job:
+def _shifted(t: FloatArray, variance: FloatArray, shift: float | FloatArray) -> FloatArray:
+    return np.maximum(np.sqrt(variance) + shift * np.sqrt(t), 0.0) ** 2
+
+
+@lru_cache(maxsize=32)
+def _top_up(model: Model, shift: float) -> FloatArray:
+    """The variance to add back by each of `_FLOOR_TIMES`, so that a fall leaves forward variance positive."""
+    base = expected_variance(Job(Market(spot=1.0), model), _FLOOR_TIMES)
+    return np.maximum.accumulate(_LEAST_FORWARD_VARIANCE * base - _shifted(_FLOOR_TIMES, base, shift))
+
+
+def move_volatility(job: Job, shift: VolShift) -> Job:
     """Adds `shift`, a number or a function of trading time, to the strike of every variance swap.
 
     The model runs on the clock that gives it those strikes, so this means the same under every model.
-    `floored` keeps forward variance positive under a large fall.
     """
-
-    def shifted(t: FloatArray, variance: FloatArray) -> FloatArray:
-        change = shift(t) if callable(shift) else shift
-        return np.maximum(np.sqrt(variance) + change * np.sqrt(t), 0.0) ** 2
-
-    top_up = np.zeros(_FLOOR_TIMES.size)
-    if floored:
-        base = expected_variance(job, _FLOOR_TIMES)
-        shortfall = _LEAST_FORWARD_VARIANCE * base - shifted(_FLOOR_TIMES, base)
-        top_up = np.maximum.accumulate(shortfall)
+    large_fall = not callable(shift) and shift < -_SMALL_FALL
 
     def retime(t: FloatArray) -> FloatArray:
         distinct, position = np.unique(t, return_inverse=True)
-        total = shifted(distinct, expected_variance(job, distinct))
-        if floored:
-            total += np.interp(distinct, _FLOOR_TIMES, top_up)
+        total = _shifted(
+            distinct, expected_variance(job, distinct), shift(distinct) if callable(shift) else shift
+        )
+        if large_fall:
+            total += np.interp(distinct, _FLOOR_TIMES, _top_up(job.model, shift))
         return fitted.times_to_accrue(job.model._compiled, total)[position]
 
     return job.replace(stretch=retime)

@@ -24,7 +24,7 @@ def _shocked(job: Job, shock: Shock) -> Job:
         job = move_rate(job, shock.rate)
     if shock.spot:
         job = move_spot(job, shock.spot)
-    return move_volatility(job, shock.vol, floored=shock.vol < 0) if shock.vol else job
+    return move_volatility(job, shock.vol) if shock.vol else job
 
 
 def settled_or_later(trades: Trades[Product], base: Prices, job: Job, later: Job) -> Prices:
