@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import quadvar as qv
-from quadvar.risk import parts
+from quadvar.risk import cluster, parts
 from quadvar.risk.cluster import connect
 
 
@@ -47,8 +47,8 @@ def test_the_same_bits_on_a_cluster_even_if_a_worker_is_killed(book, market, hes
         "dashboard_address": "127.0.0.1:0",
         "processes": False,
     }
-    with distributed.LocalCluster(**settings) as cluster, connect(cluster.scheduler_address) as client:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+    with distributed.LocalCluster(**settings) as local, connect(local.scheduler_address) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
         command += [
             "--host",
             "127.0.0.1",
@@ -74,7 +74,7 @@ def test_the_same_bits_on_a_cluster_even_if_a_worker_is_killed(book, market, hes
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("quadvar.risk.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         with (
