@@ -4,6 +4,7 @@ import mpmath as mp
 import numpy as np
 
 import quadvar as qv
+from quadvar._core import special
 
 EXAMPLE = qv.ThreeHalves(v0=0.087, kappa=22.84, theta=0.218, sigma=8.56, rho=-0.5)
 
@@ -81,3 +82,22 @@ def log_error(found, exact):
     """The error of a logarithm on any branch, relative to its size where that is above 1."""
     miss = found - exact
     return np.abs(miss - 2j * np.pi * np.round(np.imag(miss) / (2 * np.pi))) / np.maximum(np.abs(exact), 1)
+
+
+def over_variance(model, t, phi, z, f, count=3000):
+    """E[exp(φX + zI) f(v)] at t, on a fine grid of the kernel that knows nothing of the engine's rule."""
+    grid = np.linspace(-25, 40, 20_001) + np.log(model.v0)
+    density = np.abs(
+        model.variance_kernel(np.exp(grid), t, u=-1j * phi.real, quadratic_variation=-1j * z.real)
+    )
+    held = grid[density * np.exp(grid) > 1e-19 * (density * np.exp(grid)).max()]
+    grid, step = np.linspace(held[0] - 0.01, held[-1] + 0.01, count, retstep=True)
+    v = np.exp(grid)
+    return step * np.sum(v * model.variance_kernel(v, t, u=-1j * phi, quadratic_variation=-1j * z) * f(v))
+
+
+def transform_from(model, v, t, phi, z=0):
+    """E[exp(φX + zI)] over a time t from each variance v."""
+    alpha, beta, x = kummer_parameters(model, t, phi, z)
+    alpha, beta = (np.full(v.size, complex(part)) for part in (alpha, beta))
+    return np.exp(special.log_kummer(alpha, beta, float(x) * model.v0 / v))
