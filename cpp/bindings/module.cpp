@@ -21,6 +21,10 @@ std::map<std::string, bool (*)(const Model&)>& capabilities() {
   return registry;
 }
 
+// Only the main thread sees signals. Another thread's calls stop once this returns true; its caller keeps it
+// alive.
+thread_local py::handle stop_test;
+
 void raise(const char* name, const std::exception& error) {
   py::set_error(py::module_::import("quadvar.errors").attr(name), error.what());
 }
@@ -115,6 +119,10 @@ void name_capability(const char* name, bool (*offered)(const Model&)) { capabili
 void Unlocked::poll_signals() {
   const py::gil_scoped_acquire gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  if (stop_test && stop_test().cast<bool>()) {
+    PyErr_SetNone(PyExc_KeyboardInterrupt);
+    throw py::error_already_set();
+  }
 }
 
 Timeline view_timeline(const Doubles& table) {
@@ -128,6 +136,8 @@ Timeline view_timeline(const Doubles& table) {
 PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   module.def("instruction_set", instruction_set_name);
+  module.def("stop_when",
+             [](const py::object& test) { stop_test = test.is_none() ? py::handle() : py::handle(test); });
   module.def("elementary", elementary);
 
   name_capability<Transform>("transform");

@@ -1,9 +1,10 @@
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 def instruction_set() -> str: ...
+def stop_when(test: Callable[[], bool] | None, /) -> None: ...
 def elementary(name: str, z: ArrayLike, /) -> NDArray[np.complex128]: ...
 
 class Model:
