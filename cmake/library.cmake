@@ -9,6 +9,8 @@ target_link_libraries(quadvar PRIVATE Threads::Threads ${quadvar_objects})
 target_compile_features(quadvar PUBLIC cxx_std_17)
 target_include_directories(quadvar PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp>
                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/quadvar>)
+# The headers dispatch to the instruction sets that this build has.
+target_compile_definitions(quadvar PUBLIC ${quadvar_definitions})
 set_target_properties(quadvar PROPERTIES WINDOWS_EXPORT_ALL_SYMBOLS ON)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/quadvar)
@@ -19,3 +21,9 @@ install(FILES ${PROJECT_BINARY_DIR}/quadvarConfigVersion.cmake DESTINATION ${pac
 install(DIRECTORY cpp/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/quadvar
         FILES_MATCHING PATTERN "*.hpp" PATTERN bindings EXCLUDE)
 install(FILES NOTICE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+
+if(QUADVAR_BENCHMARKS)
+  find_package(benchmark REQUIRED)
+  add_executable(quadvar_benchmarks bench/cpp/kernels.cpp)
+  target_link_libraries(quadvar_benchmarks PRIVATE quadvar quadvar_options benchmark::benchmark)
+endif()

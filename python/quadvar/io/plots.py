@@ -1,4 +1,4 @@
-"""Pictures, as `quadvar.plot`. Each function returns a Matplotlib figure, and needs the extra "plot"."""
+"""Pictures of fits, variance curves and scenarios."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,6 @@ from quadvar import checks
 from quadvar.calibration.report import Calibration
 from quadvar.errors import InputError
 from quadvar.io.figures import COLOURS, new_figure, percent_axis, plain_text
-from quadvar.io.figures import save as save
 from quadvar.market.chain import Chain
 from quadvar.market.listings import expiry_label
 from quadvar.market.market import Market
@@ -22,8 +21,6 @@ from quadvar.risk.totals import totals
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-__all__ = ["fit", "save", "scenario_map", "smiles", "variance_term_structure"]
 
 _PANELS_A_ROW = 3
 
