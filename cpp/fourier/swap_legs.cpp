@@ -124,9 +124,12 @@ class Pass {
 
   void add_instants(const Rows& rows, const TimeRule& rule) const {
     const bool counts = legs_.square == Square::kOne;
+    const auto first = static_cast<std::size_t>(legs_.first[rows[0]]);
+    const auto last = static_cast<std::size_t>(legs_.last[rows[0]]);
+    std::vector<double> breaks = source_.break_times(timeline_.time[first], timeline_.time[last]);
+    breaks.insert(breaks.end(), legs_.breaks.begin(), legs_.breaks.end());
     Terms terms{counts ? TermKind::kReturn : TermKind::kDiffusion, legs_.square,
-                instants(timeline_, static_cast<std::size_t>(legs_.first[rows[0]]),
-                         static_cast<std::size_t>(legs_.last[rows[0]]), counts, rule)};
+                instants(timeline_, first, last, counts, rule, breaks)};
     add_terms(terms, whole(rows, terms), Monitor::kPrevious);
     if (counts || !source_.has_jumps()) return;
     terms.kind = TermKind::kJumps;

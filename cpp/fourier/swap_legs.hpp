@@ -27,6 +27,7 @@ struct Legs {
   Monitor monitor = Monitor::kPrevious;
   Span<const Piece> table;
   double previous_weight = 1;  // the table at `previous`
+  Span<const double> breaks;   // model times at which a change of time has a kink
 };
 
 // An error is small enough if it is within either bound.

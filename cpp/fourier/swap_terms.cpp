@@ -39,13 +39,20 @@ Term dividend_term(const Timeline& timeline, std::size_t node) {
 }
 
 std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::size_t last, bool over_clock,
-                           const TimeRule& rule) {
+                           const TimeRule& rule, const std::vector<double>& breaks) {
   const Span<const double> x = over_clock ? timeline.clock : timeline.time;
   const double span = x[last] - x[first];
   std::vector<double> edges = {x[first], x[last]};
   for (int k = 1; k <= rule.depth; ++k) edges.push_back(x[first] + std::ldexp(span, -2 * k));
   for (std::size_t node = first + 1; node < last; ++node) {
     if (market_steps_at(timeline, node)) edges.push_back(x[node]);
+  }
+  for (const double time : breaks) {
+    if (time <= timeline.time[first] || time >= timeline.time[last]) continue;
+    const auto node = static_cast<std::size_t>(
+        std::lower_bound(timeline.time.begin(), timeline.time.end(), time) - timeline.time.begin());
+    const double part = (time - timeline.time[node - 1]) / (timeline.time[node] - timeline.time[node - 1]);
+    edges.push_back(x[node - 1] + part * (x[node] - x[node - 1]));
   }
   std::sort(edges.begin(), edges.end());
   edges.erase(std::unique(edges.begin(), edges.end()), edges.end());

@@ -32,8 +32,8 @@ struct Terms {
 // The return that ends at a node.
 Term return_term(const Timeline& timeline, std::size_t node, bool adjust_dividends);
 
-// Panels that shrink fourfold `depth` times towards the start, and end at each step in the market. Each is
-// cut into `cuts` parts of up to `order` Gauss nodes.
+// Panels that shrink fourfold `depth` times towards the start, and end at each step in the market or the
+// model. Each is cut into `cuts` parts of up to `order` Gauss nodes.
 struct TimeRule {
   int depth;
   int cuts;
@@ -42,7 +42,7 @@ struct TimeRule {
 
 // The instants for an integral between two nodes, over model time or else over the clock.
 std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::size_t last, bool over_clock,
-                           const TimeRule& rule);
+                           const TimeRule& rule, const std::vector<double>& breaks);
 
 // The fall of spot at a node's dividend, as a return that takes no time.
 Term dividend_term(const Timeline& timeline, std::size_t node);
@@ -65,6 +65,9 @@ class Source {
   double reach(const Period& period, double chance) const;
 
   bool has_jumps() const { return squares_->expected_jump(Square::kOne, 0.0) != 0.0; }
+  std::vector<double> break_times(double start, double end) const {
+    return squares_->break_times(start, end);
+  }
   double relative_error() const { return squares_->relative_error(); }
   const Transform& transform() const { return transform_; }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 #include "numerics/constants.hpp"
 #include "numerics/span.hpp"
@@ -49,6 +50,9 @@ class SquaredReturns {
 
   // The jumps' part of that limit, which does not depend on the state: intensity times E[e^{psi J} q(J)].
   virtual Complex expected_jump(Square /*square*/, Complex /*psi*/) const { return 0; }
+
+  // The model times between two others at which the rates jump or have a kink.
+  virtual std::vector<double> break_times(double /*start*/, double /*end*/) const { return {}; }
 
   // A bound on the error of those values, as a share of their size at zero imaginary parts.
   virtual double relative_error() const = 0;

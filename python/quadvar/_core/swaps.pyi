@@ -11,6 +11,7 @@ def expected_legs(
     base: float,
     pieces: ArrayLike,
     previous_weight: float,
+    breaks: ArrayLike,
     absolute: ArrayLike,
     relative: float,
     threads: int,

@@ -20,6 +20,7 @@ class Calendar:
     sessions: DateArray  # days
     closes: DateArray  # the moment at which each session ends
     closures: DateArray  # days on which the exchange was due to open and did not
+    scheduled: DateArray  # the sessions and the closures
     open_time: np.timedelta64  # on a regular day, from midnight
     close_time: np.timedelta64
     sessions_per_year: int
@@ -84,13 +85,16 @@ def _build(name: str, first_year: int, last_year: int) -> Calendar:
     closures = np.unique(
         np.array([pd.Timestamp(day).date() for day in source.adhoc_holidays], "datetime64[D]")
     )
+    closures = closures[np.is_busday(closures, weekmask=source.weekmask)]
+    closures = closures[(closures >= sessions[0]) & (closures <= sessions[-1])]
     open_time, close_time = (np.sort((moments - sessions)[-99:])[49] for moments in (opens, closes))
     return Calendar(
         name=name,
         zone=source.tz,
         sessions=sessions,
         closes=closes,
-        closures=closures[np.is_busday(closures, weekmask=source.weekmask)],
+        closures=closures,
+        scheduled=np.union1d(sessions, closures),
         open_time=open_time,
         close_time=close_time,
         sessions_per_year=365 if source.weekmask == "1111111" else 252,

@@ -20,6 +20,7 @@ from quadvar.products.swaps import Swap
 __all__ = ["fair_strike", "price", "quick"]
 
 _GRID_ACCURACY = 1e-4  # of the floating leg, by replication or the PDE
+_SMALLEST_ON_GRID = 0.01  # a strike below this has its error measured against it instead
 # A far corridor's variance is lost in the rounding of the whole. This, times the accuracy, is always allowed.
 _SMALLEST_VARIANCE = 1e-8
 _MAX_ITERATIONS = 60
@@ -139,7 +140,7 @@ def _fair_group(group: Contracts, cap: FloatArray, job: Job) -> Prices:
     prices.value = np.sqrt(level)
     prices.error = error / np.maximum(prices.value + np.sqrt(np.abs(level - error)), 1e-300)
     allowed = np.where(error <= floor, np.inf, accuracy * prices.value)
-    return _require(prices, job, allowed, prices.value)
+    return _require(prices, job, allowed, np.maximum(prices.value, _SMALLEST_ON_GRID))
 
 
 def _solve_capped(

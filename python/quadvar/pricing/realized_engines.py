@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from quadvar.arrays import FloatArray
-from quadvar.errors import AccuracyError, InputError
+from quadvar.errors import AccuracyError, InputError, QuadvarError
 from quadvar.pricing import realized_transform, variance_law
 from quadvar.pricing.job import Job
 from quadvar.pricing.legs import Claims, Expected, Legs
@@ -32,16 +32,22 @@ def scaled_level(level: FloatArray, share: FloatArray) -> FloatArray:
 def expected_claims(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Prices:
     """The expected payoffs. The caller checks the errors."""
     live = legs.last > 0
-    if live.all():
+    # A surface cannot replicate a weight that is set in the future, and that must not fail the other trades.
+    unset = np.isnan(legs.reference) & (legs.weight in ("gamma", "arithmetic"))
+    if live.all() and not unset.any():
         return _live_claims(legs, claims, job, tolerance)
     variance = np.maximum(claims.accrued - claims.mean_scale * claims.past_drift**2, 0.0)
     floating = np.sqrt(variance) if claims.root else variance
     value = payoff(claims.kind, floating, scaled_level(claims.level, claims.share))
     prices = Prices(value, np.zeros(live.size), "closed_form")
-    if live.any():
-        rows = np.flatnonzero(live)
-        part = tolerance._replace(absolute=tolerance.absolute[rows])
-        prices.put(rows, _live_claims(legs.take(rows), claims.take(rows), job, part))
+    for chosen in (live & ~unset, live & unset):
+        if (rows := np.flatnonzero(chosen)).size:
+            part = tolerance._replace(absolute=tolerance.absolute[rows])
+            try:
+                prices.put(rows, _live_claims(legs.take(rows), claims.take(rows), job, part))
+            except QuadvarError as failure:
+                prices.value[rows] = 0.0
+                prices.fail(chosen, failure)
     return prices
 
 

@@ -119,46 +119,80 @@ def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None, lag: IntA
         expiry = calendar.sessions[calendar.index(expiry)]
 
     # A day that was due to be observed and is not passes its role to the next good session.
-    scheduled = np.union1d(calendar.sessions, calendar.closures)
-    good = np.setdiff1d(calendar.sessions, np.array(product.disrupted, "datetime64[D]"), assume_unique=True)
-    paid = calendar.sessions[calendar.index(good[np.searchsorted(good, expiry)]) + lag]
+    scheduled, good = calendar.scheduled, calendar.sessions
+    if product.disrupted:
+        good = good[
+            ~np.isin(good.view(np.int64), np.array(product.disrupted, "datetime64[D]").view(np.int64))
+        ]
+    begin, end = np.searchsorted(good, start), np.searchsorted(good, expiry)
+    paid = calendar.sessions[calendar.index(good[end]) + lag]
     live = paid >= clock.today
     for name, days in (("start", start), ("expiry", expiry)):
-        for row in np.flatnonzero(live & (scheduled[np.searchsorted(scheduled, days)] != days)).tolist():
+        for row in np.flatnonzero(live & ~_among(days, scheduled)).tolist():
             message = (
                 f"{name}={days[row]} is not a trading day on {calendar.name}: use the day before or after"
             )
             result.failures.setdefault(row, InputError(message))
             live[row] = False
-    for row in np.flatnonzero(live & (start >= expiry)).tolist():
-        result.failures[row] = InputError(f"expiry={expiry[row]} leaves no return to observe: give the start")
+    for row in np.flatnonzero(live & (begin >= end)).tolist():
+        message = f"expiry={expiry[row]} leaves no return to observe: give an earlier start"
+        result.failures[row] = InputError(message)
         live[row] = False
 
-    rows = np.flatnonzero(live)
-    frequency = product.frequency or "daily"
-    shared = frequency == "daily" and product.settlement == "pm"
-    for group in [np.arange(rows.size)] if shared and rows.size else equal_rows(start[rows], expiry[rows]):
-        chosen = rows[group]
-        due = _due_days(scheduled, start[chosen].min(), expiry[chosen].max(), frequency)
-        if shared:
-            due = np.union1d(due, calendar.sessions[clock.last_close : calendar.index(due[:1])[0]])
-        _add_group(result, trades, job, clock, chosen, start[chosen], expiry[chosen], paid[chosen], due, good)
+    alive = np.flatnonzero(live)
+    for group, due in _shared_dates(product, clock, start[alive], expiry[alive]):
+        rows = alive[group]
+        _add_group(result, trades, job, clock, rows, start[rows], expiry[rows], paid[rows], due, good)
     return result
 
 
-def _due_days(scheduled: DateArray, start: np.datetime64, expiry: np.datetime64, frequency: str) -> DateArray:
-    """Weekly and monthly dates count from the start, and roll forward over holidays."""
-    if frequency == "daily":
-        return scheduled[np.searchsorted(scheduled, start) : np.searchsorted(scheduled, expiry, side="right")]
-    if frequency == "weekly":
-        targets = np.arange(start, expiry, np.timedelta64(7, "D"))
+def _among(days: DateArray, ordered: DateArray) -> BoolArray:
+    return np.asarray(ordered[np.minimum(np.searchsorted(ordered, days), ordered.size - 1)] == days)
+
+
+def _distinct(ordered: DateArray) -> DateArray:
+    return np.asarray(ordered[np.append(True, ordered[1:] != ordered[:-1])])
+
+
+def _shared_dates(
+    product: Scheduled, clock: Clock, start: DateArray, expiry: DateArray
+) -> Iterator[tuple[IntArray, DateArray]]:
+    """The trades that can share their due days, and those days.
+
+    The days reach back to the latest close even if no trade starts so soon, so that the nodes before a trade's
+    start do not depend on its neighbours.
+    """
+    frequency = product.frequency or "daily"
+    if frequency == "monthly":
+        anchor = (start - start.astype("datetime64[M]")).astype(np.int64)
     else:
-        months = np.arange(start.astype("datetime64[M]"), expiry.astype("datetime64[M]") + 1)
-        offset = start - months[0].astype("datetime64[D]")
+        anchor = start.astype(np.int64) % (7 if frequency == "weekly" else 1)
+    for rows in equal_rows(anchor):
+        first = min(start[rows].min(), clock.calendar.sessions[clock.last_close])
+        grid = _due_days(clock.calendar.scheduled, first, expiry[rows].max(), frequency, int(anchor[rows[0]]))
+        # A last observation that is off the grid, or at the open, is shared only with the same expiry.
+        regular = _among(expiry[rows], grid) & (product.settlement == "pm")
+        for part in equal_rows(np.where(regular, 0, expiry[rows].astype(np.int64) * 2 + 1)):
+            last = expiry[rows[part]].max()
+            yield rows[part], np.append(grid[grid < last], last)
+
+
+def _due_days(
+    scheduled: DateArray, first: np.datetime64, last: np.datetime64, frequency: str, anchor: int
+) -> DateArray:
+    """Weekly and monthly dates keep the start's day of the week or month, and roll forward over holidays."""
+    if frequency == "daily":
+        return scheduled[np.searchsorted(scheduled, first) : np.searchsorted(scheduled, last, side="right")]
+    if frequency == "weekly":
+        weeks = np.arange(first.astype(np.int64) // 7 - 2, last.astype(np.int64) // 7 + 1)
+        targets = (7 * weeks + anchor).astype("datetime64[D]")
+    else:
+        months = np.arange(first.astype("datetime64[M]") - 1, last.astype("datetime64[M]") + 1)
         targets = np.minimum(
-            months.astype("datetime64[D]") + offset, (months + 1).astype("datetime64[D]") - 1
+            months.astype("datetime64[D]") + anchor, (months + 1).astype("datetime64[D]") - 1
         )
-    return np.union1d(scheduled[np.searchsorted(scheduled, targets[targets < expiry])], np.array([expiry]))
+    due = _distinct(scheduled[np.searchsorted(scheduled, targets[targets <= last])])
+    return due[due >= first]
 
 
 def _add_group(
@@ -174,7 +208,7 @@ def _add_group(
     good: DateArray,
 ) -> None:
     product, market, calendar = trades.product, job.market, clock.calendar
-    days = np.unique(good[np.searchsorted(good, due)])
+    days = _distinct(good[np.searchsorted(good, due)])
     moments = days.astype("datetime64[s]")
     if product.settlement == "am":
         moments[-1] += calendar.open_time
@@ -182,9 +216,8 @@ def _add_group(
     begin, end = np.searchsorted(days, start), np.searchsorted(days, expiry)
 
     closes = np.full(seen, np.nan) if market.fixings is None else market.fixings.on(days[:seen])
-    reopened = calendar.sessions[clock.last_close + 1] + calendar.open_time
     is_latest = days[:seen] >= clock.today
-    if clock.now < reopened:
+    if clock.spot_is_last_close:
         is_latest |= days[:seen] == calendar.sessions[clock.last_close]
     closes[is_latest & np.isnan(closes)] = market.spot
 
