@@ -17,8 +17,13 @@ def rows() -> Iterator[Row]:
 
     def theirs() -> float:
         model = pyfeng.HestonFft(
-            HESTON.v0, vov=HESTON.sigma, rho=HESTON.rho, mr=HESTON.kappa, theta=HESTON.theta,
-            intr=MARKET.rate, divr=MARKET.dividend_yield,
+            HESTON.v0,
+            vov=HESTON.sigma,
+            rho=HESTON.rho,
+            mr=HESTON.kappa,
+            theta=HESTON.theta,
+            intr=MARKET.rate,
+            divr=MARKET.dividend_yield,
         )
         return model.strike_var_swap_analytic(1.0, 1 / 252) ** 0.5
 

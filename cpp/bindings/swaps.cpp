@@ -30,8 +30,8 @@ void check_ranges(Span<const std::int64_t> first, Span<const std::int64_t> last,
 
 // `source` is a Legs. `pieces` has the rows lower, upper, level and slope.
 py::tuple expected_legs(const ModelHandle& model, const py::object& source, bool of_weights, double previous,
-                        double base, const Doubles& pieces, double previous_weight, const Doubles& breaks, const Doubles& absolute,
-                        double relative, int threads) {
+                        double base, const Doubles& pieces, double previous_weight, const Doubles& breaks,
+                        const Doubles& absolute, double relative, int threads) {
   const auto table = source.attr("timeline").attr("table").cast<Doubles>();
   const auto first = source.attr("first").cast<Integers>();
   const auto last = source.attr("last").cast<Integers>();
@@ -59,7 +59,8 @@ py::tuple expected_legs(const ModelHandle& model, const py::object& source, bool
       choose<swaps::Weighting>(source.attr("weight"), {"none", "gamma", "arithmetic", "corridor", "table"}),
       choose<swaps::Monitor>(source.attr("monitor"), {"previous", "current", "both"}),
       weight,
-      previous_weight, view(breaks)};
+      previous_weight,
+      view(breaks)};
   check_ranges(legs.first, legs.last, 1, legs.timeline.steps());
 
   const Output value(n);

@@ -48,7 +48,7 @@ def test_three_months_at_15_and_nine_at_25():
 
 
 def test_forward_strikes_come_from_two_spot_strikes():
-    curve = qv.VarianceCurve(expiries=[0.25, 1.0], strikes=[0.15, 0.2])
+    curve = qv.VarianceCurve(expiry=[0.25, 1.0], vol=[0.15, 0.2])
     model = qv.Fitted(model=HESTON, curve=curve)
     strike = qv.fair_strike(qv.VarianceSwap(start=0.25, expiry=1.0), qv.Market(spot=100.0), model)
     assert strike.value == pytest.approx(np.sqrt((0.04 - 0.25 * 0.0225) / 0.75), rel=1e-9)
