@@ -61,6 +61,9 @@ def layouts():
             "best_offer": table.ask,
         }
     )
+    yield table.rename(columns=lambda name: f" [{name.upper()}]").assign(OptionRoot=symbols)
+    future = {"expiry": ["2024-03-15"], "strike": 0.0, "kind": "XX", "bid": 100.0, "ask": 101.0}
+    yield pd.concat([table, pd.DataFrame(future)], ignore_index=True)
     yield table[["expiry", "strike", "kind"]].assign(mid=(table.bid + table.ask) / 2)
 
 

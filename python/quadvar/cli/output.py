@@ -134,12 +134,10 @@ def emit_book(
     output: Path | None,
     totals: tuple[str, ...] = ("value",),
     formats: Formats | None = None,
-    hide: tuple[str, ...] = (),
 ) -> None:
     """Streams the results of a book, and exits with 1 if some trades failed.
 
     `results` takes a function for progress and gives the table in parts. `totals` are the columns that add up.
-    `hide` names columns that only machines get.
     """
     chosen = machine_format(format, output)
     sums = dict.fromkeys(totals, 0.0)
@@ -171,7 +169,7 @@ def emit_book(
                 pass
     if not chosen:
         _show_book(
-            pd.concat(shown).drop(columns=list(hide), errors="ignore"),
+            pd.concat(shown),
             {"id": "total, less failures" if failed else "total", **sums},
             formats or {},
         )

@@ -45,6 +45,8 @@ def _books(sheets: Iterator[Sheet]) -> Iterator[Book]:
     layout, seen = None, np.zeros(0, np.uint64)
     for sheet in sheets:
         layout = layout or find_layout(sheet)
+        if "id" in layout.known:
+            sheet.known[layout.known["id"]] = False  # an id such as 1.5 says nothing of the decimal mark
         sheet = _without_remarks(sheet, layout)
         if len(sheet):
             ids = _ids(sheet, layout)

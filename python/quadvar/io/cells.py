@@ -45,6 +45,8 @@ def clean(cell: Any) -> Any:
 
 
 def as_text(cell: Any) -> str:
+    if type(cell) is str:
+        return cell
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, dt.date) else str(cell)
@@ -94,7 +96,7 @@ class Cells:
 
     @cached_property
     def empty(self) -> BoolArray:
-        return self.each(lambda cell: cell == "", bool)
+        return np.asarray(objects(self.distinct) == "")[self.codes]
 
     @cached_property
     def blank(self) -> BoolArray:

@@ -13,9 +13,9 @@ from quadvar.io.sheet import Sheet
 _SHARED = {
     "strike": "strike strikeprice strikes exerciseprice strikepx strikepr strkpric k",
     "expiry": "expiry expiration expirationdate expirydate expdate exdate expiredate expirydt xprydt maturity "
-    "maturitydate expires exp expirationtimestamp term",
+    "maturitydate expirdate expires exp expirationtimestamp term",
     "days": "days dte daystoexpiry daystoexpiration daystomaturity",
-    "years": "years texp t ttm tau timetoexpiry timetomaturity yearstoexpiry",
+    "years": "years texp t yte ttm tau timetoexpiry timetomaturity yearstoexpiry",
     "minutes": "minutes minutestoexpiry minutestoexpiration",
     "kind": "kind optiontype type cpflag callput putcall callorput right cp optiontyp optntp",
     "root": "root optionroot tradingclass",
@@ -24,7 +24,7 @@ _SHARED = {
     "as_of": "asof asofdate quotedatetime quotereadtime quotetime quotedate datadate date tradedate timestamp",
     "traded": "lasttradedate lasttradetime",
     "spot": "spot spotprice spotref indexprice underlyinglast underlyingclose stockprice s0",
-    "underlying_price": "underlyingprice undprice activeunderlyingprice",
+    "underlying_price": "underlyingprice stkpx undprice activeunderlyingprice",
     "spot_bid": "underlyingbideod underlyingbid underlyingbid1545",
     "spot_ask": "underlyingaskeod underlyingask underlyingask1545",
     "forward": "forward fwd forwardprice futuresprice futureprice f",

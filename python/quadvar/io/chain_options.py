@@ -29,6 +29,10 @@ def listed_options(sheet: Sheet, layout: Layout, quoted: str | None) -> tuple[pd
     for name in ("root", "underlying", "currency"):
         if name in shared:
             common[name] = sheet.columns[shared[name]].each(lambda cell: folded(as_text(cell)).upper())
+    if "root" in shared:
+        # Some vendors put the whole symbol there.
+        roots = sheet.columns[shared["root"]].each(lambda cell: parse_symbol(cell).root)
+        common["root"] = np.where(roots == "", common["root"], roots)
     for name, words in (("kind", _KINDS), ("settlement", _SETTLEMENTS)):
         if name in shared:
             common[name] = _words(sheet, shared[name], words)
@@ -47,7 +51,7 @@ def listed_options(sheet: Sheet, layout: Layout, quoted: str | None) -> tuple[pd
             )
         has_kind = bool(np.any(part["kind"] != ""))
         part["bid"], part["ask"], in_vols = _quotes(sheet, columns, has_kind, "forward" in shared, quoted)
-        if not in_vols and (unknown := np.asarray(part["kind"] == "")).any():
+        if not in_vols and (unknown := (part["kind"] == "") & (part["strike"] > 0)).any():
             if "kind" in common:
                 where = sheet.where(shared["kind"], int(np.argmax(unknown)))
                 raise InputError(f"{where} is neither a call nor a put: write call or put")

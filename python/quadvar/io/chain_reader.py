@@ -83,7 +83,7 @@ def read_chain(
             ends = stated if now is None else ends
         options["expiry"] = ends
         options = drop(options, options["expiry"].isna(), "with no expiry", notes)
-        options, underlying = _one_underlying(options, underlying)
+        options, underlying = _one_underlying(options, underlying, notes)
         options["years"] = ends = options["expiry"].to_numpy()
         if now is not None and checks.is_dated(ends):
             options["expiry"] = ends = chain_times.settled(ends, options, settlement, calendar)
@@ -132,7 +132,9 @@ def _usual_calendar(sheet: Sheet, layout: Layout) -> str:
     return "24/7" if any(parse_symbol(symbol).on_coin for symbol in symbols) else DEFAULT_CALENDAR
 
 
-def _one_underlying(options: pd.DataFrame, wanted: str | None) -> tuple[pd.DataFrame, str | None]:
+def _one_underlying(
+    options: pd.DataFrame, wanted: str | None, notes: list[str]
+) -> tuple[pd.DataFrame, str | None]:
     column = options["underlying" if "underlying" in options else "root"]
     names = column.map({name: ticker(name) for name in column.unique()})
     found = sorted(set(names.unique()) - {""})
@@ -143,6 +145,8 @@ def _one_underlying(options: pd.DataFrame, wanted: str | None) -> tuple[pd.DataF
     elif len(found) > 1 and ("underlying" in options or _overlap(options, names)):
         listed = ", ".join(found[:6])
         raise InputError(f"it has options on {listed}: choose one by {option('underlying', found[0])}")
+    elif len(found) == 1 and wanted not in (None, found[0]):
+        notes.append(f"its options are on {found[0]}, and are taken as those of {wanted}")
     name = wanted or (found[0] if len(found) == 1 else None)
     if name == "VIX":
         options.loc[options["root"] == "", "root"] = name

@@ -127,6 +127,10 @@ def load_underlying(
                 "a chain's forwards already hold the dividends: leave out dividends, or the chain"
             )
         chain = load_chain(settings["chain"], underlying=name, **picked(*_CHAIN_KEYS), **dialect)
+        if chain.on_vix:
+            log.warning(
+                "the VIX itself is the underlying here: VIX products need the index's chain, and vix_chain"
+            )
     calendar = chain.calendar if chain is not None else settings.get("calendar", DEFAULT_CALENDAR)
     as_of = chain.as_of if chain is not None else settings.get("as_of")
     if "closes" in settings:
