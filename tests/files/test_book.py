@@ -1,5 +1,6 @@
 import io
 import pickle
+import threading
 
 import numpy as np
 import pandas as pd
@@ -207,3 +208,24 @@ def test_a_trade_has_the_same_bits_alone_and_in_any_book(samples):
     for row in whole.head(len(first)).itertuples():
         alone = qv.price(book.trade(row.id), market, model)
         assert (alone.value, alone.error, alone.method) == (row.value, row.error, row.method)
+
+
+def test_an_interrupt_stops_the_batches_that_other_threads_run():
+    def interrupt(count):
+        if count:
+            raise KeyboardInterrupt
+
+    def endless_unless_european(trades, job):
+        if isinstance(trades.product, qv.EuropeanOption):
+            started.wait()
+            return price_trades(trades, job)
+        started.set()
+        return price_trades(trades, job.replace(method=qv.MonteCarlo(paths=1_000_000_000)))
+
+    started = threading.Event()
+    slow = qv.VarianceOption(expiry=1, strike=0.2, observations=252)
+    book = qv.Book.of({"slow": slow, "quick": qv.EuropeanOption(strike=5000, expiry=1)})
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        tabulate(book, MARKET, MODEL, endless_unless_european, threads=2, progress=interrupt)
+    assert threading.active_count() == before

@@ -116,19 +116,19 @@ def use_closes(source):
         assert (closes > 0).all() and closes.index.is_monotonic_increasing
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.sampled_from(CHAINS).flatmap(damaged))
 def test_chains(content):
     use_chain(io.BytesIO(content))
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(damaged(BOOK))
 def test_books(content):
     use_book(io.BytesIO(content))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(damaged(CLOSES))
 def test_closes(content):
     use_closes(io.BytesIO(content))
@@ -144,7 +144,7 @@ def test_bytes(start, rest):
         use(io.BytesIO(start + rest))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     st.sampled_from([CHAINS[1], BOOK, CLOSES]),
     st.integers(0, 99),

@@ -23,6 +23,7 @@ from quadvar.io.numbers import count_proofs, parse_number
 
 _NUMERIC_DATE = re.compile(r"[0-9]{1,2}([-/.]) ?[0-9]{1,2}\1 ?[0-9]{2}")
 
+_LARGEST = 1e15
 _DATUM = re.compile(r"\W{0,3}\d")
 _REMARK = re.compile(
     r"#(\s|$)|((grand |sub)?totals?|sum|summe|gesamt):?$|©|(source|notes?|downloaded|exported|generated|copyright)[ :]",
@@ -121,7 +122,8 @@ class Sheet:
     def strict_numbers(self, column: int) -> FloatArray:
         """As `numbers`, but a cell that is neither blank nor a number is an error."""
         values = self.numbers(column)
-        self._refuse(column, ~np.isfinite(values), self.number_remedy())
+        self._refuse(column, np.isnan(values), self.number_remedy())
+        self._refuse(column, np.abs(values) > _LARGEST, f"is too large: give a number below {_LARGEST:g}")
         return values
 
     def strict_moments(self, column: int, zone: dt.tzinfo | None = None) -> DateArray:

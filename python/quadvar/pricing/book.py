@@ -1,6 +1,6 @@
 """A book of trades in columns, and its table of results."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -14,9 +14,10 @@ from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.pricing.api import price_trades
 from quadvar.pricing.groups import Group, isolate, select
-from quadvar.pricing.job import Job, ModelChoice, Trades
+from quadvar.pricing.job import Job, ModelChoice, Trades, thread_count
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices
+from quadvar.pricing.tasks import run_tasks
 from quadvar.products.base import Product
 
 if TYPE_CHECKING:
@@ -143,11 +144,6 @@ def _evaluated(group: Group, job: Job, evaluate: Evaluate) -> Prices:
     return prices
 
 
-def _run(work: list[tuple[Group, Job]], evaluate: Evaluate) -> Iterator[tuple[Group, Job, Prices]]:
-    for group, job in work:
-        yield group, job, _evaluated(group, job, evaluate)
-
-
 def tabulate(
     book: Book,
     market: Markets,
@@ -181,7 +177,8 @@ def tabulate(
     if progress:
         progress(len(book) - sum(group.rows.size for group, _ in work))
 
-    for group, job, prices in _run(work, evaluate):
+    def record(task: tuple[Group, Job], prices: Prices) -> None:
+        group, job = task
         found = {"value": prices.value, "error": prices.error} | prices.details
         for name, column in numbers.items():
             column[group.rows] = found.get(name, 0.0)
@@ -195,6 +192,7 @@ def tabulate(
         if progress:
             progress(group.rows.size)
 
+    run_tasks(work, lambda task: _evaluated(*task, evaluate), record, thread_count(threads))
     # As objects, so that a trade that did not fail has None.
     columns: dict[str, Any] = {
         **book.labels,
