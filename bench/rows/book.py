@@ -1,6 +1,5 @@
 """A book of 100,000 trades: its time, two threads against one, and ten times the book from file to file."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,12 @@ from harness import Row, vanilla_seconds
 
 TRADES = 100_000
 GIB = 2**30
+# A process inherits its parent's peak memory, so the program is started from a small one.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def file_to_file(book: Path, markets: Path) -> tuple[float, float]:
@@ -28,11 +33,10 @@ def file_to_file(book: Path, markets: Path) -> tuple[float, float]:
         "--threads",
         "2",
     ]
+    command = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "quadvar", *arguments]
     start = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "quadvar", *arguments]) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, "some trades failed"
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / GIB
+    peak = int(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / GIB
 
 
 def rows() -> Iterator[Row]:
