@@ -7,6 +7,7 @@
 #include "models/path_model.hpp"
 #include "numerics/simd.hpp"
 #include "pde/local_volatility.hpp"
+#include "smile/log_contracts.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
@@ -148,10 +149,11 @@ class BareSurface : public Model, public SurfaceModel, public ForwardVariance {
  public:
   explicit BareSurface(const Parameters& parameters) : surface_(surface_of(parameters)) {}
   const Surface& surface() const override { return surface_; }
-  double expected_variance(double t) const override { return surface_.log_contract(t); }
+  double expected_variance(double t) const override { return log_contracts_(t); }
 
  private:
   Surface surface_;
+  LogContracts log_contracts_{surface_};
 };
 
 class Dupire : public Model, public LocalVolatility, public ForwardVariance, public PathModel {
@@ -163,7 +165,7 @@ class Dupire : public Model, public LocalVolatility, public ForwardVariance, pub
   }
 
   const Surface& surface() const override { return surface_; }
-  double expected_variance(double t) const override { return surface_.log_contract(t); }
+  double expected_variance(double t) const override { return curve_.expected_variance(t); }
   double steps_per_year() const override { return 1008; }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
@@ -181,6 +183,7 @@ class Dupire : public Model, public LocalVolatility, public ForwardVariance, pub
  private:
   ModelPtr base_;
   const Surface& surface_;
+  const ForwardVariance& curve_ = base_->require<ForwardVariance>();
 };
 
 }  // namespace

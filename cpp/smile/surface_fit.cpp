@@ -143,7 +143,7 @@ class Fit {
 
   // Asks for wings that rise by multiples of what they do in `natural`.
   void steer_wings(const Surface& natural, const double (&multiples)[2]) {
-    constexpr double kSlack = 0.02;
+    constexpr double kSlack = 0.1;
     for (std::size_t j = 0; j < quotes_.size(); ++j) {
       const Smile& smile = natural.smiles()[j];
       for (const double k : smile.knots()) {

@@ -16,7 +16,6 @@ from quadvar import checks
 from quadvar.arrays import FloatArray, plain
 from quadvar.calibration.swap_quotes import replicated_totals, swap_quotes
 from quadvar.errors import InputError
-from quadvar.market.fixings import Fixings
 from quadvar.market.market import Market
 from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.local_volatility import LocalVolatility
@@ -130,14 +129,14 @@ def implied_return_skewness(*, skew: ArrayLike, expiry: ArrayLike, period: Array
     return _result(6 * checks.FINITE.view("skew", skew) * _YEARS.view("expiry", expiry) / root)
 
 
-def _closes(closes: ArrayLike | Fixings) -> FloatArray:
-    levels = checks.POSITIVE.view("closes", closes.closes if isinstance(closes, Fixings) else closes)
+def _closes(closes: ArrayLike) -> FloatArray:
+    levels = checks.POSITIVE.view("closes", closes)
     if levels.ndim == 0 or levels.shape[-1] < 2:
         raise InputError(f"closes has shape {levels.shape}: give at least two closes along the last axis")
     return levels
 
 
-def realized_ratio(closes: ArrayLike | Fixings, *, window: int | None = None) -> Any:
+def realized_ratio(closes: ArrayLike, *, window: int | None = None) -> Any:
     """By what share a swap's realized volatility exceeded its delta-hedged log contract's, (5.41).
 
     With `window`, there is one value for each run of that many returns.
@@ -155,7 +154,7 @@ def realized_ratio(closes: ArrayLike | Fixings, *, window: int | None = None) ->
 
 
 def barrier_crossing_mismatch(
-    closes: ArrayLike | Fixings,
+    closes: ArrayLike,
     *,
     lower: float | None = None,
     upper: float | None = None,

@@ -129,7 +129,9 @@ def variance_distribution(surface: Surface, expiry: float) -> VarianceDistributi
 
     relative = np.exp(0.06 * np.arange(-80, 81))
     exact = 1e3 * np.array([np.ones(relative.size), relative])
-    kernel = np.exp(-rates * relative)
+    # Correlation spoils the transform most at high rates, so those count least.
+    trust = 1 / (1 + rates) ** 2
+    kernel, transform = trust * np.exp(-rates * relative), trust[:, 0] * transform
     bends = np.diff(np.eye(relative.size), 2, axis=0)
 
     def solve(smoothing: float) -> tuple[FloatArray, float]:
@@ -139,8 +141,8 @@ def variance_distribution(surface: Surface, expiry: float) -> VarianceDistributi
 
     # The inversion is ill-posed, so smooth until the miss is twice the least that any distribution has.
     probability, misfit = solve(0.0)
-    allowed = 2 * misfit + 1e-9
-    for smoothing in np.geomspace(1e-6, 10, 8):
+    allowed = 2 * misfit + 1e-10
+    for smoothing in np.geomspace(1e-8, 10, 10):
         candidate = solve(smoothing)
         if candidate[1] > allowed:
             break

@@ -19,7 +19,8 @@ from quadvar.models.surface import Surface
 
 _WING = checks.Number(0, 10, single=True)
 _SMOOTHING = checks.Number(1e-3, 1e4, single=True)
-_PIN_ROUNDS = 3
+_PIN_ROUNDS = 4
+_PIN_ACCURACY = 2e-5
 
 
 def fit_surface(
@@ -72,11 +73,12 @@ def fit_surface(
     _check_reach(swaps, smiles.times[-1])
     try:
         surface = fit(swaps.times, swaps.totals)
-        # Dividends and reserves set a swap apart from the log contract, by an amount that hardly moves.
-        for _ in range(
-            _PIN_ROUNDS if market.dividends or market.variance_reserve or market.hazard_rate else 0
-        ):
-            excess = replicated_totals(swaps, market, surface) - surface.expected_variance(swaps.times)
+        # Dividends, reserves and the time of day set a swap apart from the log contract, by a steady amount.
+        for _ in range(_PIN_ROUNDS):
+            totals = replicated_totals(swaps, market, surface)
+            if np.allclose(totals, swaps.totals, rtol=_PIN_ACCURACY, atol=0):
+                break
+            excess = totals - surface.expected_variance(swaps.times)
             surface = fit(swaps.times, swaps.totals - excess)
     except AccuracyError as error:
         raise AccuracyError(f"{error} and variance_swaps: check the swaps' strikes and expiries") from None
