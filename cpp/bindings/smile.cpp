@@ -30,10 +30,11 @@ py::tuple fit(const Doubles& times, const Integers& sizes, const Doubles& k, con
   for (const double pinned : view(pin_variances, pin_times.size())) {
     options.pins.push_back({pin_times.data()[options.pins.size()], pinned});
   }
-  std::vector<double> counts, knots, values;
+  std::vector<double> ends, counts, knots, values;
   {
     const Unlocked unlocked;
     const Surface surface = fit_surface(quotes, options);
+    ends = surface.times();
     for (const Smile& smile : surface.smiles()) {
       counts.push_back(static_cast<double>(smile.knots().size()));
       for (const double knot : smile.knots()) {
@@ -42,7 +43,7 @@ py::tuple fit(const Doubles& times, const Integers& sizes, const Doubles& k, con
       }
     }
   }
-  return py::make_tuple(to_array(counts), to_array(knots), to_array(values));
+  return py::make_tuple(to_array(ends), to_array(counts), to_array(knots), to_array(values));
 }
 
 py::object first_arbitrage(const ModelHandle& model) {

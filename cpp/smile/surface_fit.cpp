@@ -10,6 +10,7 @@
 #include "numerics/constants.hpp"
 #include "numerics/errors.hpp"
 #include "numerics/threads.hpp"
+#include "smile/long_periods.hpp"
 #include "smile/normal_equations.hpp"
 #include "smile/smile_basis.hpp"
 
@@ -143,7 +144,12 @@ class Fit {
 
   // Asks for wings that rise by multiples of what they do in `natural`.
   void steer_wings(const Surface& natural, const double (&multiples)[2]) {
-    constexpr double kSlack = 0.1;
+    constexpr double kSlack = 0.02;
+    // The quoted part is held where it is, or a bend in the wing would spread into it.
+    constexpr double kHold = 10;
+    for (const Target& quote : targets_) {
+      wings_.push_back({quote.stencil, quote.stencil(coefficients_).w, kHold * quote.per_spread});
+    }
     for (std::size_t j = 0; j < quotes_.size(); ++j) {
       const Smile& smile = natural.smiles()[j];
       for (const double k : smile.knots()) {
@@ -393,7 +399,10 @@ Surface fit_surface(const std::vector<SmileQuotes>& quotes, const FitOptions& op
     if (steered) fit.steer_wings(*surface, options.wings);
     for (const VariancePin& pin : options.pins) fit.add_pin(*surface, pin);
     if (steered || !options.pins.empty()) surface = fit.solve();
-    if (surface) return *std::move(surface);
+    if (!surface) continue;
+    Vector pinned;
+    for (const VariancePin& pin : options.pins) pinned.push_back(pin.time);
+    return divide_long_periods(*surface, pinned, kAcceptedShare * kDensityMargin);
   }
   throw AccuracyError("no surface without arbitrage was found near the quotes");
 }

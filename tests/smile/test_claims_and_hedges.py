@@ -87,7 +87,7 @@ def test_a_symmetric_smile_gives_the_law_of_variance(quotes_of, heston, market, 
         assert found(**terms) == pytest.approx(exact, rel=0.01)
     # Correlation leaves the true values alone, and the approximations own up to it.
     assert replication.carr_lee_vol(skewed, 1.0) == pytest.approx(swap, abs=0.005)
-    assert law.misfit < 1e-6 < 1e-5 < replication.variance_distribution(skewed, 1.0).misfit
+    assert abs(law.asymmetry) < 1e-4 < 0.01 < -replication.variance_distribution(skewed, 1.0).asymmetry
 
 
 def test_the_variance_swaps_hedge_is_the_strip(skewed, market):

@@ -73,6 +73,12 @@ def test_a_heston_surface_gives_hestons_strikes(quotes_of, market, engine, model
         assert qv.fair_strike(swap, market, surface).value == pytest.approx(exact, abs=2e-4)
 
 
+def test_a_swap_between_sparse_expiries(skewed, market, heston):
+    swap = qv.VarianceSwap(expiry=[0.17, 0.4, 0.75])
+    exact = qv.fair_strike(swap, market, heston).value
+    assert qv.fair_strike(swap, market, skewed).value == pytest.approx(exact, abs=2e-4)
+
+
 def test_calendar_spreads_are_the_final_and_intermediate_payoffs(skewed, market):
     """Bergomi (5.60) for a gamma swap: f = 2S ln S, less (r − q) S f'(S) at every earlier time."""
 

@@ -84,13 +84,13 @@ def carr_lee_vol(surface: Surface, expiry: ArrayLike) -> Any:
 class VarianceDistribution:
     """The `probability` of each annualised `variance`.
 
-    `misfit` is the root mean square miss of the transform that was inverted. Above about 1e-3, the smile is too
-    far from symmetric for the distribution to mean much.
+    `asymmetry` is the gamma swap's volatility over the variance swap's, less 1, which is zero for a symmetric
+    smile. Beyond about 0.01 either way, the distribution's tails mean little.
     """
 
     variance: FloatArray
     probability: FloatArray
-    misfit: float
+    asymmetry: float
 
     @property
     def volatility_swap(self) -> float:
@@ -146,5 +146,6 @@ def variance_distribution(surface: Surface, expiry: float) -> VarianceDistributi
         candidate = solve(smoothing)
         if candidate[1] > allowed:
             break
-        probability, misfit = candidate
-    return VarianceDistribution(relative * mean / expiry, probability / probability.sum(), misfit)
+        probability = candidate[0]
+    asymmetry = gamma_swap_vol(surface, expiry) / np.sqrt(mean / expiry) - 1
+    return VarianceDistribution(relative * mean / expiry, probability / probability.sum(), asymmetry)

@@ -53,7 +53,7 @@ def fit_surface(
     calendar = quotes.calendar if checks.is_dated(quotes.expiry) else None
 
     def fit(pin_times: FloatArray, pin_totals: FloatArray) -> Surface:
-        sizes, knots, values = core.fit(
+        times, sizes, knots, values = core.fit(
             smiles.times,
             smiles.sizes,
             smiles.k,
@@ -63,7 +63,7 @@ def fit_surface(
             pin_times,
             pin_totals,
         )
-        found = Surface(times=smiles.times, sizes=sizes, knots=knots, values=values, calendar=calendar)
+        found = Surface(times=times, sizes=sizes, knots=knots, values=values, calendar=calendar)
         notes = smiles.notes + smiles.misses(found._shapes(np.repeat(smiles.times, smiles.sizes), smiles.k).w)
         return found.replace(notes=notes) if notes else found
 

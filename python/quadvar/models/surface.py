@@ -174,8 +174,10 @@ class Surface(Model):
             return self.replace(values=steeper)
         except InputError:
             spread = 1e-4 * steeper * (1 + k * k / centre)  # the wings give way first
-            sizes, knots, values = core.fit(self.times, self.sizes, k, steeper, spread, 1.0, 1.0, 1.0, [], [])
-            return self.replace(sizes=sizes, knots=knots, values=values)
+            times, sizes, knots, values = core.fit(
+                self.times, self.sizes, k, steeper, spread, 1.0, 1.0, 1.0, [], []
+            )
+            return self.replace(times=times, sizes=sizes, knots=knots, values=values)
 
     def __repr__(self) -> str:
         times = np.asarray(self.times)

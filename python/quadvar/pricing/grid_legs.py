@@ -98,7 +98,7 @@ def _solve(legs: Legs, job: Job, terms: dict[str, Any], by_pde: bool) -> tuple[F
         clock = legs.timeline.clock if legs.continuous else np.arange(legs.timeline.clock.size)
         if terms["squares"]:
             clock = core.shapes(job.model._compiled, legs.timeline.time, np.zeros(clock.size))[0]
-        least += 1e-3 * (clock[legs.last] - clock[legs.first])
+        least += 1e-5 * (clock[legs.last] - clock[legs.first])
     accuracy = job.accuracy(ACCURACY) / 2
     return refined(
         solve, lambda rows, value: accuracy * np.maximum(np.abs(value), least[rows]), legs.first.size
