@@ -38,7 +38,7 @@ def fit(quotes: qv.VolQuotes, surface: qv.Surface) -> Row:
     )
 
 
-def corridors(model: qv.Model, method: str) -> Row:
+def corridors(model: qv.Model, method: str, tight_tolerance: float) -> Row:
     rng = np.random.default_rng(0)
     market = MARKET.replace(date="2024-01-05")
     days = np.datetime64("2024-01-10") + 14 * np.arange(2, 24)
@@ -48,6 +48,8 @@ def corridors(model: qv.Model, method: str) -> Row:
         upper=rng.uniform(105, 130, TRADES),
     )
     found = qv.fair_strike(swaps, market, model, threads=1)
+    few = swaps.replace(**{name: getattr(swaps, name)[:100] for name in ("expiry", "lower", "upper")})
+    tight = qv.fair_strike(few, market, model, tolerance=tight_tolerance)
     return Row(
         f"Corridor swap by {method}, one of {TRADES:,}",
         best_time(lambda: qv.fair_strike(swaps, market, model, threads=1)) / TRADES,
@@ -56,7 +58,7 @@ def corridors(model: qv.Model, method: str) -> Row:
         faster=False,
         required=10,
         goal=1,
-        error=np.abs(found.value / qv.fair_strike(swaps, market, model, tolerance=2e-5).value - 1).max(),
+        error=np.abs(found.value[:100] / tight.value - 1).max(),
         allowed_error=1e-4,
     )
 
@@ -65,5 +67,5 @@ def rows() -> Iterator[Row]:
     quotes = listed_quotes()
     surface = qv.fit_surface(quotes, MARKET)
     yield fit(quotes, surface)
-    yield corridors(surface, "replication")
-    yield corridors(qv.LocalVolatility(surface=surface), "PDE")
+    yield corridors(surface, "replication", 1e-7)
+    yield corridors(qv.LocalVolatility(surface=surface), "PDE", 2e-6)

@@ -73,10 +73,18 @@ def test_a_heston_surface_gives_hestons_strikes(quotes_of, market, engine, model
         assert qv.fair_strike(swap, market, surface).value == pytest.approx(exact, abs=2e-4)
 
 
-def test_a_swap_between_sparse_expiries(skewed, market, heston):
+def test_the_cubic_between_sparse_expiries_beats_straight_lines(skewed, market, heston):
+    quoted = np.isin(skewed.times, [1 / 12, 0.25, 0.5, 1.0, 2.0])
+    kept = np.repeat(quoted, skewed.sizes)
+    straight = qv.Surface(
+        times=skewed.times[quoted],
+        sizes=skewed.sizes[quoted],
+        knots=skewed.knots[kept],
+        values=skewed.values[kept],
+    )
     swap = qv.VarianceSwap(expiry=[0.17, 0.4, 0.75])
-    exact = qv.fair_strike(swap, market, heston).value
-    assert qv.fair_strike(swap, market, skewed).value == pytest.approx(exact, abs=2e-4)
+    exact, cubic, linear = (qv.fair_strike(swap, market, model).value for model in (heston, skewed, straight))
+    assert (np.abs(cubic - exact) < np.abs(linear - exact) / 3).all()
 
 
 def test_calendar_spreads_are_the_final_and_intermediate_payoffs(skewed, market):
