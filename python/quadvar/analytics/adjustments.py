@@ -60,8 +60,8 @@ def jump_gap(*, intensity: ArrayLike, jump_mean: ArrayLike, jump_std: ArrayLike 
 def stress_reserve(*, frequency: ArrayLike, jump: ArrayLike) -> Any:
     """The annual variance (5.42) that covers a relative `jump` of spot, `frequency` times a year.
 
-    Give it as `Market(variance_reserve=...)`, and pricing adds it to every squared return still to be observed and
-    to every implied forward variance.
+    Give it as `Market(variance_reserve=...)`, and products on variance add it to every squared return still to be
+    observed and to every implied forward variance.
     """
     size = _JUMP.view("jump", jump)
     gap = np.log1p(size) ** 2 + 2 * (np.log1p(size) - size)
