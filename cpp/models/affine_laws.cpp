@@ -80,8 +80,11 @@ LaplaceTransform window_transform(const Affine& model, double start, double end,
   }
   if (law.has_jumps()) {
     // The jump term is a difference of numbers of the order of lambda t, or a sum over panels.
-    transform.noise *= (law.has_coupled_jumps() ? 8 : 1) * (1 + law.jump_intensity * (end - start));
-    if (std::abs(law.jump_mean) > law.jump_std) transform.spacing = law.jump_mean * law.jump_mean;
+    const double count = law.jump_intensity * (end - start);
+    transform.noise *= (law.has_coupled_jumps() ? 8 : 1) * (1 + count);
+    // Squared jumps of nearly one size make a lattice.
+    if (std::abs(law.jump_mean) > 2 * law.jump_std) transform.spacing = law.jump_mean * law.jump_mean;
+    if (implied == 0) transform.lattice_extent = transform.spacing * (count + 8 * std::sqrt(count) + 20);
   }
   return transform;
 }

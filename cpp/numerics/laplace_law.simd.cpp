@@ -23,6 +23,8 @@ constexpr double kLeastPeriod = 2.5;  // in strikes; the most is twice this
 constexpr double kTailExponent = 45;  // P(Y < origin - t) <= exp(-45 - steepness t)
 constexpr double kNearOrigin = 12;    // steepness times strike, below which that bound is the answer
 constexpr int kLevels = 25;           // up to 196,608 terms
+constexpr int kThinningLevel = 7;  // 512 terms
+constexpr int kMostOctaves = 40;
 constexpr std::size_t kMostLatticeTerms = 16384;
 
 // 48, 64, 96, 128, 192, ...
@@ -179,7 +181,7 @@ class LaplaceLaw final : public Law {
 
   // Near a lattice, L dies away and then revives. Sums that stop short of that agree, and are wrong.
   std::size_t least_terms(Band& band, double period, double size, double tolerance) {
-    if (!(transform_.spacing > 0)) return 0;
+    if (!(transform_.spacing > 0) || period > 2 * kLeastPeriod * transform_.lattice_extent) return 0;
     const double frequency = 2 * kPi / transform_.spacing;
     if (band.revival < 0) {
       const std::array<Complex, 1> z{Complex(-kDamping / period, -frequency)};
@@ -218,6 +220,33 @@ class LaplaceLaw final : public Law {
     return sum;
   }
 
+  // A Y of either sign can have a cusp beside the strike, so that the terms neither fall nor turn. Each further
+  // octave of them holds only that cusp, and is summed from half as many of its terms as the one before.
+  Estimate thinned_tail(double strike, double period, double tolerance) {
+    const std::vector<double>& weights = taper(kThinningLevel);
+    const std::size_t count = weights.size();
+    std::vector<double> octave(weights);
+    for (std::size_t i = 0; 2 * i < count; ++i) octave[i] -= weights[2 * i];
+    z_.resize(count);
+    exponents_.resize(count);
+    Estimate tail{0, kInfinity};
+    for (int doubling = 1; doubling <= kMostOctaves && tail.error > 0.25 * tolerance; ++doubling) {
+      const double stride = std::ldexp(1.0, doubling);
+      for (std::size_t i = 0; i < count; ++i) {
+        z_[i] = Complex(kDamping, 2 * kPi * (stride * static_cast<double>(i) + 0.5)) / -period;
+      }
+      transform_.log_transform(z_, exponents_);
+      CVec sum(0.0);
+      for (std::size_t i = 0; i < count; i += kLanes) {
+        const CVec z = load(Span<const Complex>(z_), i);
+        sum += exp(load(Span<const Complex>(exponents_), i) - z * Vec(strike)) / (z * z) * load(&octave[i]);
+      }
+      const Complex part = reduce_add(sum) * (2 * stride / period);
+      tail = {tail.value + part.real(), 3 * std::abs(part)};
+    }
+    return tail;
+  }
+
   // Adds terms until two levels agree. They are compared as complex sums, whose gap has no chance zeros.
   Estimate invert(double strike, double root, double tolerance, double& period) {
     const double reach = strike - origin_;
@@ -245,6 +274,10 @@ class LaplaceLaw final : public Law {
         const double gap = 3 * size * std::sqrt(std::norm(sum - previous));
         const bool settled = !(gap > std::max(0.25 * tolerance, rounding(level))) && terms_at(level) >= least;
         if (settled || level + 1 == kLevels) return {size * sum.real(), gap + rounding(level)};
+        if (level == kThinningLevel && is_signed() && least == 0) {
+          const Estimate rest = thinned_tail(strike, period, tolerance);
+          return {size * sum.real() + rest.value, rest.error + rounding(level)};
+        }
         previous = sum;
       }
     }

@@ -48,6 +48,8 @@ struct LaplaceTransform {
   double noise = 4 * kEpsilon;
   // If Y nearly lives on a lattice, its spacing: the transform then revives at multiples of 2 pi / spacing.
   double spacing = 0;
+  // How far above its least value Y has lattice points that matter.
+  double lattice_extent = kInfinity;
 };
 
 LawPtr laplace_law(LaplaceTransform transform);
