@@ -83,7 +83,8 @@ LaplaceTransform window_transform(const Affine& model, double start, double end,
     const double count = law.jump_intensity * (end - start);
     transform.noise *= (law.has_coupled_jumps() ? 8 : 1) * (1 + count);
     // Squared jumps of nearly one size make a lattice.
-    if (std::abs(law.jump_mean) > 2 * law.jump_std) transform.spacing = law.jump_mean * law.jump_mean;
+    const double typical = 0.5 * (law.jump_mean + law.mean_jump());
+    if (std::abs(typical) > 2 * law.jump_std) transform.spacing = typical * typical;
     if (implied == 0) transform.lattice_extent = transform.spacing * (count + 8 * std::sqrt(count) + 20);
   }
   return transform;

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "numerics/faddeeva.hpp"
 #include "numerics/laplace.hpp"
@@ -25,7 +26,7 @@ constexpr double kNearOrigin = 12;    // steepness times strike, below which tha
 constexpr int kLevels = 25;           // up to 196,608 terms
 constexpr int kThinningLevel = 7;  // 512 terms
 constexpr int kMostOctaves = 40;
-constexpr std::size_t kMostLatticeTerms = 16384;
+constexpr double kMostLatticeTerms = 65536;
 
 // 48, 64, 96, 128, 192, ...
 std::size_t terms_at(int level) { return static_cast<std::size_t>(level % 2 == 0 ? 48 : 64) << (level / 2); }
@@ -52,7 +53,7 @@ struct Band {
   Points roots;                 // sqrt(s), once a root is asked for
   double log_size = 0;          // of L(s) e^{s origin} at the first node
   std::vector<double> squares;  // by level: the sum of the squared rounding errors, in units of noise
-  double revival = -1;          // |L| at the lattice's frequency, over its size
+  double revival = -1;          // the most of |L| near the lattice's frequency, over its size
 };
 
 class LaplaceLaw final : public Law {
@@ -180,18 +181,24 @@ class LaplaceLaw final : public Law {
   }
 
   // Near a lattice, L dies away and then revives. Sums that stop short of that agree, and are wrong.
-  std::size_t least_terms(Band& band, double period, double size, double tolerance) {
+  double least_terms(Band& band, double period, double size, double tolerance) {
     if (!(transform_.spacing > 0) || period > 2 * kLeastPeriod * transform_.lattice_extent) return 0;
     const double frequency = 2 * kPi / transform_.spacing;
     if (band.revival < 0) {
-      const std::array<Complex, 1> z{Complex(-kDamping / period, -frequency)};
-      std::array<Complex, 1> exponent;
-      transform_.log_transform(z, exponent);
-      band.revival = std::exp(exponent[0].real() + kDamping / period * origin_ - band.log_size);
+      constexpr std::size_t kProbes = 48;
+      z_.resize(kProbes);
+      exponents_.resize(kProbes);
+      for (std::size_t i = 0; i < kProbes; ++i) {
+        z_[i] = Complex(-kDamping / period, -frequency * (0.5 + static_cast<double>(i) / kProbes));
+      }
+      transform_.log_transform(z_, exponents_);
+      for (const Complex exponent : exponents_) {
+        const double modulus = std::exp(exponent.real() + kDamping / period * origin_ - band.log_size);
+        band.revival = std::max(band.revival, modulus);
+      }
     }
     const double spacings = period / transform_.spacing;
-    if (size * band.revival * spacings / (frequency * frequency) < 1e-4 * tolerance) return 0;
-    return static_cast<std::size_t>(std::min(4 * spacings, static_cast<double>(kMostLatticeTerms)));
+    return size * band.revival * spacings / (frequency * frequency) < 1e-4 * tolerance ? 0 : 4 * spacings;
   }
 
   // The terms from `first` of a put at `reach` above the origin, or of a put on the root struck at `root`.
@@ -264,15 +271,20 @@ class LaplaceLaw final : public Law {
       };
       if (rounding(1) > 0.25 * tolerance && power < longest) continue;
 
-      const std::size_t least = least_terms(band, period, size, tolerance);
+      const double least = least_terms(band, period, size, tolerance);
+      if (least > kMostLatticeTerms) return {0, kInfinity};
       fill_terms(band, period, reach, root, 0, terms_at(0));
       Complex previous = reduce_add(tapered_sum(0));
+      double previous_step = 0;
       for (int level = 1;; ++level) {
         extend(band, period, level);
         fill_terms(band, period, reach, root, terms_at(level - 1), terms_at(level));
         const Complex sum = reduce_add(tapered_sum(level));
-        const double gap = 3 * size * std::sqrt(std::norm(sum - previous));
-        const bool settled = !(gap > std::max(0.25 * tolerance, rounding(level))) && terms_at(level) >= least;
+        const double step = 3 * size * std::sqrt(std::norm(sum - previous));
+        // The kinks of a lattice can cancel at one level.
+        const double gap = least > 0 ? std::max(step, std::exchange(previous_step, step)) : step;
+        const bool enough = static_cast<double>(terms_at(level)) >= least;
+        const bool settled = enough && !(gap > std::max(0.25 * tolerance, rounding(level)));
         if (settled || level + 1 == kLevels) return {size * sum.real(), gap + rounding(level)};
         if (level == kThinningLevel && is_signed() && least == 0) {
           const Estimate rest = thinned_tail(strike, period, tolerance);

@@ -1,6 +1,7 @@
 """Options on realized variance that are struck at a multiple of the future swap rate."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quadvar._core import variance_law as core
 from quadvar.arrays import BoolArray, FloatArray
@@ -75,31 +76,36 @@ def _floating(
     share = trades.column("multiple") ** 2
     shift = job.market.variance_reserve * (1 - share)
     scale = (schedule.annualization / schedule.expected)[chosen]
-    sign, prices = trades.signs(), None
-    decided = (product.lower is None and product.upper is None) or not first.any()
-    if schedule.continuous and decided and job.allows("fourier"):
-        table = claim_table(trades.size, sign, 0.0, shift, scale, 1e-4 * job.accuracy(ACCURACY))
+    prices, pending = Prices.zeros(trades.size), np.arange(trades.size)
+
+    undecided = first.any() and not (product.lower is None and product.upper is None)
+    if schedule.continuous and not undecided and job.allows("fourier"):
+        accuracy = job.accuracy(ACCURACY)
+        table = claim_table(trades.size, trades.signs(), 0.0, shift, scale, 1e-4 * accuracy)
         start, end = timeline.time[first], timeline.time[last]
         if found := core.on_variation(job.model._compiled, start, end, share, table, False, job.threads):
-            prices = within(Prices(*found, "fourier"), job.accuracy(ACCURACY), 1e-4)
-    if prices is None:
-        terms = {
+            prices, pending = within(Prices(*found, "fourier"), accuracy, 1e-4), pending[:0]
+            if job.method is None and job.tolerance is None:
+                # Jumps of nearly one size, under a badly broken Feller condition, can defeat the inversion.
+                pending, prices.failures = np.array(sorted(prices.failures), dtype=np.int64), {}
+
+    if pending.size:
+        columns = {
             "first": first,
             "last": last,
-            "sign": sign,
+            "sign": trades.signs(),
             "shift": shift,
             "scale": scale,
             "rate_scale": share / (timeline.clock[last] - timeline.clock[first]),
             "lower": np.where(first > 0, trades.optional("lower", 0.0), 0.0),
             "upper": np.where(first > 0, trades.optional("upper", np.inf), np.inf),
-            "head_start": np.where(
-                first > 0, 0.0, np.log(job.market.spot / _spot_at_start(schedule, job)[chosen])
-            ),
-            "continuous": float(schedule.continuous),
+            "head_start": np.where(first > 0, 0, np.log(job.market.spot / _spot_at_start(schedule, job)[chosen])),
         }
-        prices = simulation.estimates(
-            "forward_variance", timeline, job, terms, trades.size, trades.paths
-        ).prices()
-        prices.value = np.maximum(prices.value, 0.0)
+        terms: dict[str, ArrayLike] = {name: column[pending] for name, column in columns.items()}
+        terms["continuous"] = float(schedule.continuous)
+        paths = trades.take(pending).paths
+        part = simulation.estimates("forward_variance", timeline, job, terms, pending.size, paths).prices()
+        part.value = np.maximum(part.value, 0.0)
+        prices.put(pending, part)
     refuse_cash_dividends(prices, timeline.years[first], job)
     return scaled(prices, 1e4 * np.exp(timeline.log_discount[last]))
