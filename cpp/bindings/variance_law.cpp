@@ -1,6 +1,7 @@
-// Claims on the laws of variance. Each function gives (value, error), or None if the model cannot.
+// Claims on the laws of variance. Each engine gives (value, error), or None if the model cannot.
 #include "bindings/binding.hpp"
 #include "fourier/variance_claims.hpp"
+#include "models/affine_laws.hpp"
 
 namespace quadvar::bindings {
 namespace {
@@ -47,9 +48,16 @@ py::object on_squared_returns(const ModelHandle& model, const Doubles& nodes, co
   });
 }
 
+// Under an affine model, the log contract's variance over the next t years is level + slope v.
+py::tuple log_contract_line(const ModelHandle& model, double t) {
+  const auto line = implied_variance_line(model->require<Affine>().law(), t, VarianceMeasure::kLogContract);
+  return py::make_tuple(line.level, line.slope);
+}
+
 }  // namespace
 
 QV_BINDINGS(variance_law, module) {
+  module.def("log_contract_line", log_contract_line);
   module.def("on_variation", on_variation);
   module.def("on_implied_variance", on_implied_variance);
   module.def("on_squared_returns", on_squared_returns);

@@ -182,7 +182,7 @@ class LaplaceLaw final : public Law {
 
   // Near a lattice, L dies away and then revives. Sums that stop short of that agree, and are wrong.
   double least_terms(Band& band, double period, double size, double tolerance) {
-    if (!(transform_.spacing > 0) || period > 2 * kLeastPeriod * transform_.lattice_extent) return 0;
+    if (!(transform_.spacing > 0)) return 0;
     const double frequency = 2 * kPi / transform_.spacing;
     if (band.revival < 0) {
       constexpr std::size_t kProbes = 48;
@@ -271,7 +271,7 @@ class LaplaceLaw final : public Law {
       };
       if (rounding(1) > 0.25 * tolerance && power < longest) continue;
 
-      const double least = least_terms(band, period, size, tolerance);
+      const double least = reach < transform_.lattice_extent ? least_terms(band, period, size, tolerance) : 0;
       if (least > kMostLatticeTerms) return {0, kInfinity};
       fill_terms(band, period, reach, root, 0, terms_at(0));
       Complex previous = reduce_add(tapered_sum(0));
@@ -282,7 +282,7 @@ class LaplaceLaw final : public Law {
         const Complex sum = reduce_add(tapered_sum(level));
         const double step = 3 * size * std::sqrt(std::norm(sum - previous));
         // The kinks of a lattice can cancel at one level.
-        const double gap = least > 0 ? std::max(step, std::exchange(previous_step, step)) : step;
+        const double gap = least > 0 ? 2 * std::max(step, std::exchange(previous_step, step)) : step;
         const bool enough = static_cast<double>(terms_at(level)) >= least;
         const bool settled = enough && !(gap > std::max(0.25 * tolerance, rounding(level)));
         if (settled || level + 1 == kLevels) return {size * sum.real(), gap + rounding(level)};

@@ -7,6 +7,7 @@ from quadvar.arrays import FloatArray
 
 _Estimates: TypeAlias = tuple[FloatArray, FloatArray] | None
 
+def log_contract_line(model: Model, t: float, /) -> tuple[float, float]: ...
 def on_variation(
     model: Model,
     start: ArrayLike,

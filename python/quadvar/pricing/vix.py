@@ -8,6 +8,7 @@ import numpy as np
 from quadvar.arrays import BoolArray, FloatArray
 from quadvar.dates import as_day
 from quadvar.errors import InputError
+from quadvar.market.market import Market
 from quadvar.pricing.clock import expiries
 from quadvar.pricing.implied_variance import Windows, expected_on_windows, scaled, within
 from quadvar.pricing.job import Job, Trades
@@ -32,12 +33,12 @@ def vix_windows(trades: Trades[VixProduct], job: Job) -> tuple[Windows, BoolArra
     return Windows(times.years[: expiry.size], start, end, True), times.expired[: expiry.size]
 
 
-def listed_prices(trades: Trades[VixProduct], job: Job) -> FloatArray:
+def listed_prices(trades: Trades[VixProduct], market: Market) -> FloatArray:
     """The market's futures price at each expiry, or NaN."""
     expiry, prices = trades.column("expiry"), np.full(trades.size, np.nan)
     dated = expiry.dtype.kind == "M"
     days = expiry.astype("datetime64[D]") if dated else expiry
-    for when, listed in job.market.vix_futures:
+    for when, listed in market.vix_futures:
         if isinstance(when, dt.date) == dated:
             prices[days == np.datetime64(as_day("expiry", when)) if dated else np.abs(days - when) < 1e-9] = (
                 listed
@@ -70,7 +71,7 @@ def _values(trades: Trades[VixProduct], job: Job, windows: Windows, expired: Boo
     live = None if expired is None else ~expired
     if not job.market.vix_futures:
         return _expected(trades, job, windows, live)
-    payoff: Any = listed_prices(trades, job)
+    payoff: Any = listed_prices(trades, job.market)
     marked = ~np.isnan(payoff) & (True if live is None else live)
     if not isinstance(trades.product, VixFuture):
         marked &= windows.years == 0
