@@ -67,7 +67,9 @@ def vix() -> Row:
 
     def ours(tolerance: float | None = None) -> np.ndarray:
         future = qv.fair_strike(qv.VixFuture(expiry=0.25), MARKET, SVSJ, tolerance=tolerance, threads=1)
-        options = qv.price(qv.VixOption(strike=strike, expiry=0.25), MARKET, SVSJ, tolerance=tolerance, threads=1)
+        options = qv.price(
+            qv.VixOption(strike=strike, expiry=0.25), MARKET, SVSJ, tolerance=tolerance, threads=1
+        )
         return np.append(options.value, future.value)
 
     return Row(

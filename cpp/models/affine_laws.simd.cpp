@@ -30,9 +30,10 @@ void variance_log_transform(const AffineLaw& law, double t, double level, double
     if (law.has_variance_jumps()) {
       const double c = half_variance - law.kappa * eta;
       const CVec damped = inverse(1.0 - eta * b);
-      // 1 + c w / (1 - eta b), in a form that does not cancel when b is large and e^{-kappa t} small.
-      const CVec ratio = (1.0 - (eta * remaining + half_variance * elapsed) * b) * damped;
-      const CVec share = std::abs(c) < 1e-100 ? w * damped : log(ratio, c * (w * damped)) * Vec(1 / c);
+      // q = w / (1 - eta b) and 1 + c q, in forms that cancel neither for a large b nor for a small c.
+      const CVec q{(w * damped).re, w.im * norm(damped)};
+      const CVec ratio{((1.0 - (eta * remaining + half_variance * elapsed) * b) * damped).re, c * q.im};
+      const CVec share = std::abs(c) < 1e-100 ? q : log(ratio, c * q) * Vec(1 / c);
       exponent -= (law.jump_intensity * eta) * share;
     }
     store(exponent, out, i);

@@ -24,7 +24,7 @@ constexpr double kLeastPeriod = 2.5;  // in strikes; the most is twice this
 constexpr double kTailExponent = 45;  // P(Y < origin - t) <= exp(-45 - steepness t)
 constexpr double kNearOrigin = 12;    // steepness times strike, below which that bound is the answer
 constexpr int kLevels = 25;           // up to 196,608 terms
-constexpr int kThinningLevel = 7;  // 512 terms
+constexpr int kThinningLevel = 7;     // 512 terms
 constexpr int kMostOctaves = 40;
 constexpr double kMostLatticeTerms = 65536;
 
@@ -136,7 +136,7 @@ class LaplaceLaw final : public Law {
     const double spread = transform_.mean - origin_;
     if (!std::isfinite(origin_)) return kInfinity;
     if (steepness_ < kInfinity && steepness_ * reach < kNearOrigin) {
-      return std::exp(steepness_ * reach - kTailExponent) / steepness_ + kEpsilon * scale();
+      return std::exp(steepness_ * reach - kTailExponent) / steepness_;
     }
     const double room = std::max(std::min(reach, spread), 0.0);
     return room <= 1e-13 * scale() ? room : -1;
@@ -227,8 +227,9 @@ class LaplaceLaw final : public Law {
     return sum;
   }
 
-  // A Y of either sign can have a cusp beside the strike, so that the terms neither fall nor turn. Each further
-  // octave of them holds only that cusp, and is summed from half as many of its terms as the one before.
+  // A Y of either sign can have a cusp beside the strike, so that the terms neither fall nor turn. Each
+  // further octave of them holds only that cusp, and is summed from half as many of its terms as the one
+  // before.
   Estimate thinned_tail(double strike, double period, double tolerance) {
     const std::vector<double>& weights = taper(kThinningLevel);
     const std::size_t count = weights.size();

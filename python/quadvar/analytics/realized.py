@@ -41,10 +41,14 @@ def moments(model: Model, expiry: ArrayLike) -> Moments:
     checks.Instance(Model)("model", model)
     years = np.asarray(_EXPIRY("expiry", expiry))
     if not model._has("transform"):
-        raise InputError(f"a {type(model).__name__} has no transform: take the moments of qv.simulate's paths")
+        raise InputError(
+            f"a {type(model).__name__} has no transform: take the moments of qv.simulate's paths"
+        )
     mean = np.asarray(model.expected_variance(years))
     pairs = zip(model._model_time(years.ravel()).tolist(), mean.ravel().tolist(), strict=True)
-    variance, error = np.reshape([_variance(model, *pair) for pair in pairs], (-1, 2)).T.reshape(2, *years.shape)
+    variance, error = np.reshape([_variance(model, *pair) for pair in pairs], (-1, 2)).T.reshape(
+        2, *years.shape
+    )
     return Moments(plain(mean / years), plain(variance / years**2), plain(error / years**2))
 
 
@@ -63,7 +67,7 @@ def _variance(model: Model, time: float, mean: float) -> tuple[float, float]:
         weights = (-1) ** np.arange(count) / np.tan(angles / 2) / count
         u = widths * np.sin(angles / 2) ** 2
         cumulant = model._compiled.cumulant(time, np.zeros(u.size), -u.ravel()).reshape(u.shape)
-        # Times u, the quotient loses fewer digits near zero, where it is known to vanish.
+        # Of these Chebyshev nodes, the one nearest zero has too few digits left.
         u, weights = u[:, 1:], weights[1:] * (1 - u[0, 1:] / u[0, 0])
         limits.append(2 * (cumulant[:, 1:] + u * mean) / u**2 @ weights)
         noise = 2 * _ROUNDING * (1 + u * mean) / u**2 @ np.abs(weights)

@@ -15,10 +15,10 @@ from quadvar.market.calendar import DEFAULT_CALENDAR, exchange_calendar
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.pricing import api
+from quadvar.pricing.clock import expiries
 from quadvar.pricing.job import ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.quoted_vol import quoted_vol
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.result import Result
 from quadvar.pricing.vix import SCALE, WINDOW, WINDOW_DAYS, listed_prices
 from quadvar.products.vix import LEVEL, VixFuture, VixOption
@@ -60,7 +60,9 @@ def vvix(
         x = np.outer([-12.0, 5.0], t**3)
         dx = np.outer([12.0, 5.0], 3 * t**2 * np.tile(weights, count) / (2 * count))
         strike = max(future.value, 1e-100) * np.exp(x)
-        strip = api.price(VixOption(strike=strike, kind=[["put"], ["call"]], **terms), market, model, method=method)
+        strip = api.price(
+            VixOption(strike=strike, kind=[["put"], ["call"]], **terms), market, model, method=method
+        )
         totals.append([np.sum(column * dx / strike) for column in (strip.value, strip.error)])
     (coarse, _), (total, error) = np.array(totals) * 2 / WINDOW / market.discount(WINDOW)
     error += abs(total - coarse)
@@ -92,7 +94,9 @@ def implied_vol(
     if model is not None:
         forward = np.asarray(api.fair_strike(future, market, model, method=method).value)
     elif np.isnan(forward).any():
-        raise InputError("model=None needs a price, and a listed future at each expiry: give those, or a model")
+        raise InputError(
+            "model=None needs a price, and a listed future at each expiry: give those, or a model"
+        )
     times = expiries(trades.column("expiry"), market, option.calendar, None, option.settlement)
     years = times.years.reshape(future.shape)
 
@@ -105,9 +109,10 @@ def implied_vol(
 
 
 def saddlepoint(model: Model, expiry: ArrayLike, strike: ArrayLike = 0.0, *, order: int = 2) -> Any:
-    """Kwok and Zheng's approximation of E[(VIX − strike)⁺] under an affine model, with `expiry` in years.
+    """The saddlepoint approximation of E[(VIX − strike)⁺] under an affine model, with `expiry` in years.
 
     It is undiscounted, and with no strike it is the futures price. `order` 2 adds the first correction.
+    It is typically off by a few per cent.
     """
     checks.Instance(Model)("model", model)
     order = _ORDER("order", order)
@@ -172,5 +177,7 @@ def expiry_dates(first: DateLike, last: DateLike, *, weekly: bool = False) -> li
     regular = calendar.is_session(wednesdays) & calendar.is_session(fridays)
     days = np.where(regular, wednesdays, calendar.sessions[calendar.index(wednesdays) - 1])
     third = (fridays - fridays.astype("datetime64[M]")).astype(int) // 7 == 2
-    listed: list[dt.date] = days[(third | checks.flag("weekly", weekly)) & (days >= begin) & (days <= end)].tolist()
+    listed: list[dt.date] = days[
+        (third | checks.flag("weekly", weekly)) & (days >= begin) & (days <= end)
+    ].tolist()
     return listed

@@ -99,7 +99,9 @@ def _floating(
             "rate_scale": share / (timeline.clock[last] - timeline.clock[first]),
             "lower": np.where(first > 0, trades.optional("lower", 0.0), 0.0),
             "upper": np.where(first > 0, trades.optional("upper", np.inf), np.inf),
-            "head_start": np.where(first > 0, 0, np.log(job.market.spot / _spot_at_start(schedule, job)[chosen])),
+            "head_start": np.where(
+                first > 0, 0, np.log(job.market.spot / _spot_at_start(schedule, job)[chosen])
+            ),
         }
         terms: dict[str, ArrayLike] = {name: column[pending] for name, column in columns.items()}
         terms["continuous"] = float(schedule.continuous)

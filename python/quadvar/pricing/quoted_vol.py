@@ -28,7 +28,9 @@ def quoted_vol(
     `discount` turns a payoff in the units of `forward` into a price.
     """
     if (years <= 0).any():
-        raise InputError("the option has reached its expiry, and has no implied volatility: give a later expiry")
+        raise InputError(
+            "the option has reached its expiry, and has no implied volatility: give a later expiry"
+        )
     if price is None:
         # Out of the money, the whole price is time value. Where its error hides it, the volatility is zero.
         kind = np.where(np.broadcast_to(strike >= forward, option.shape), "call", "put")
