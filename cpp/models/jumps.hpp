@@ -49,6 +49,7 @@ class JumpTerm {
       const T c = (k * riccati.c - eta * riccati.drive) * inverse_start;
       spiral_ =
           Spiral<T>(c, (k - eta * riccati.root) * riccati.c_plus_d * inverse_start, value_of(riccati.d));
+      c_ = value_of(c);
       size = size / (k - eta * riccati.root);
       transient_ = (law.jump_intensity * eta) * (size * (riccati.b - riccati.root) * inverse_start);
     }
@@ -58,7 +59,12 @@ class JumpTerm {
   QV_INLINE T at(const Decay<T>& decay) const {
     const T steady = rate_ * decay.t;
     if (!variance_jumps_) return steady;
-    const T closed = steady + transient_ * spiral_.log_ratio(decay, spiral_.point(decay));
+    // c vanishes at sigma^2 = 2 kappa eta, and the logarithm is divided by it: its angle must then come from
+    // c.
+    T point = spiral_.point(decay);
+    const CVec excess = c_ * value_of(decay.integral);
+    value_of(point).im = select(norm(excess) < 0.25, excess.im, value_of(point).im);
+    const T closed = steady + transient_ * spiral_.log_ratio(decay, point);
     if constexpr (std::is_same_v<T, CVec>) {
       if (coupling_) {
         const CVec summed = coupling_->intensity * coupling_->jumps.integral(decay);
@@ -81,6 +87,7 @@ class JumpTerm {
   bool variance_jumps_ = false;
   T rate_{};
   T transient_{};
+  CVec c_{};
   Spiral<T> spiral_;
 };
 

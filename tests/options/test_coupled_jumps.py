@@ -111,6 +111,14 @@ def test_meets_the_closed_form_as_z_vanishes():
     assert near == pytest.approx(at, abs=1e-13)
 
 
+def test_the_closed_form_holds_where_it_is_zero_over_zero():
+    at, near = (
+        computed(SVSJ | {"sigma": 0.6, "kappa": kappa}, 0.25, 0, 0, 37.3j) for kappa in (3.6, 3.6 + 1e-9)
+    )
+    assert at == pytest.approx(near, abs=1e-9)
+    assert at == pytest.approx(solved(SVSJ | {"sigma": 0.6, "kappa": 3.6}, 0.25, 0, -1e-14, 37.3j), abs=1e-11)
+
+
 def test_a_value_does_not_depend_on_its_neighbours():
     model = _core.Model("affine", SVSJ)
     z = np.array([-1 + 1e5j, 0, -3 + 2j, -1e4, -0.1j, -50 + 700j])

@@ -51,11 +51,11 @@ def vvix(
     """The model's VVIX, in points: the VIX formula on a continuum of 30-day VIX options."""
     market, terms = _terms(market, WINDOW_DAYS)
     future = api.fair_strike(VixFuture(**terms), market, model, method=method)
-    # Gauss panels in x = ln(K/F) that narrow towards the money, and the same at twice the width as a check.
-    panels = 64 if future.method == "fourier" else 6
+    # Gauss panels in x = ln(K/F) that narrow towards the money, and two coarser sets as a check.
+    panels = 48 if future.method == "fourier" else 3
     nodes, weights = np.polynomial.legendre.leggauss(6)
     totals = []
-    for count in (panels, 2 * panels):
+    for count in (panels, 2 * panels + 1, 5 * panels):
         t = ((np.arange(count)[:, None] + (nodes + 1) / 2) / count).ravel()
         x = np.outer([-12.0, 5.0], t**3)
         dx = np.outer([12.0, 5.0], 3 * t**2 * np.tile(weights, count) / (2 * count))
@@ -64,8 +64,8 @@ def vvix(
             VixOption(strike=strike, kind=[["put"], ["call"]], **terms), market, model, method=method
         )
         totals.append([np.sum(column * dx / strike) for column in (strip.value, strip.error)])
-    (coarse, _), (total, error) = np.array(totals) * 2 / WINDOW / market.discount(WINDOW)
-    error += abs(total - coarse)
+    sums, errors = np.transpose(totals) * 2 / WINDOW / market.discount(WINDOW)
+    total, error = sums[-1], errors[-1] + np.ptp(sums)
     value = 100 * np.sqrt(total)
     return Result(value=float(value), error=float(100 * np.sqrt(total + error) - value), method=strip.method)
 
