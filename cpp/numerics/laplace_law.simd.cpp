@@ -24,6 +24,7 @@ constexpr double kLeastPeriod = 2.5;  // in strikes; the most is twice this
 constexpr double kTailExponent = 45;  // P(Y < origin - t) <= exp(-45 - steepness t)
 constexpr double kNearOrigin = 12;    // steepness times strike, below which that bound is the answer
 constexpr int kLevels = 25;           // up to 196,608 terms
+constexpr double kAsymptotic = 64;    // from here, the series of Faddeeva's function is within 2e-14
 constexpr int kThinningLevel = 7;     // 512 terms
 constexpr int kMostOctaves = 40;
 constexpr double kMostLatticeTerms = 65536;
@@ -50,11 +51,31 @@ struct Points {
 // The strike's share of the terms is left out.
 struct Band {
   Points plain;                 // L(s) e^{s origin} / (s^2 size)
-  Points roots;                 // sqrt(s), once a root is asked for
   double log_size = 0;          // of L(s) e^{s origin} at the first node
   std::vector<double> squares;  // by level: the sum of the squared rounding errors, in units of noise
   double revival = -1;          // the most of |L| near the lattice's frequency, over its size
 };
+
+// What turns the terms of a put into 2 K times those of a put on the root: -i sqrt(pi y) w(sqrt(y)), y = K^2
+// s.
+QV_INLINE CVec root_factor(const CVec& y) {
+  if (all(norm(y) > kAsymptotic * kAsymptotic)) {
+    // The sum of (2j - 1)!! / (2y)^j
+    static constexpr double kOdd[] = {1,     1,      3,       15,       105,       945,
+                                      10395, 135135, 2027025, 34459425, 654729075, 13749310575};
+    const CVec t = Vec(0.5) / y;
+    const CVec square = t * t;
+    CVec even(kOdd[10]);
+    CVec odd(kOdd[11]);
+    for (int j = 8; j >= 0; j -= 2) {
+      even = even * square + kOdd[j];
+      odd = odd * square + kOdd[j + 1];
+    }
+    return fma(odd, t, even);
+  }
+  const CVec x = sqrt(-y);
+  return kSqrtPi * (x * erfcx_right(x));
+}
 
 class LaplaceLaw final : public Law {
  public:
@@ -204,19 +225,10 @@ class LaplaceLaw final : public Law {
   // The terms from `first` of a put at `reach` above the origin, or of a put on the root struck at `root`.
   void fill_terms(Band& band, double period, double reach, double root, std::size_t first, std::size_t end) {
     if (terms_.size() < end) terms_.resize(end);
-    if (root > 0) {
-      const std::size_t known = band.roots.size();
-      if (known < end) band.roots.resize(end);
-      for (std::size_t i = known; i < end; i += kLanes) band.roots.set(i, sqrt(nodes(i, period)));
-    }
     for (std::size_t i = first; i < end; i += kLanes) {
-      CVec term = band.plain.get(i) * cis(nodes(i, period).im * reach);
-      if (root > 0) {
-        const CVec half_power = band.roots.get(i);
-        const CVec x{half_power.im * root, half_power.re * -root};
-        term *= kSqrtPi * (x * erfcx_right(x));
-      }
-      terms_.set(i, term);
+      const CVec s = nodes(i, period);
+      const CVec term = band.plain.get(i) * cis(s.im * reach);
+      terms_.set(i, root > 0 ? term * root_factor(s * Vec(root * root)) : term);
     }
   }
 

@@ -204,3 +204,12 @@ def test_random_models_keep_the_bounds_and_their_errors(seed):
         assert np.all(np.abs(put.value - tight.value) <= put.error + tight.error)
         assert np.all((put.value >= level - forward - put.error) & (put.value >= 0) & (put.value <= level))
         assert np.all(np.diff(np.diff(put.value) / np.diff(level)) > -1e-5)
+
+
+@pytest.mark.parametrize("product", [qv.VarianceOption, qv.VolatilityOption])
+def test_the_short_route_has_the_bits_of_the_long_one(product):
+    option = product(
+        strike=[0.1, 0.2, 0.3], start=[[0], [0.21]], expiry=[[0.7], [1.3]], kind=["put", "call", "put"]
+    )
+    short, long = (qv.price(o, MARKET, HESTON) for o in (option, option.replace(payment_lag=[0, 0, 0])))
+    assert short == long

@@ -11,8 +11,8 @@ from quadvar.pricing.implied_variance import scaled, within
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.schedule import Schedule, schedules
-from quadvar.pricing.swap_rate import ACCURACY, refuse_cash_dividends
-from quadvar.pricing.variance_law import claim_table
+from quadvar.pricing.swap_rate import refuse_cash_dividends
+from quadvar.pricing.variance_law import ACCURACY, claim_table
 from quadvar.products.forward_start import ForwardVarianceOption
 from quadvar.products.variance_options import VarianceOption
 

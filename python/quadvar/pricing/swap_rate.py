@@ -8,10 +8,8 @@ from quadvar.pricing.clock import Expiries, expiries
 from quadvar.pricing.implied_variance import Windows, expected_on_windows, scaled, within
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
-from quadvar.pricing.variance_law import CAPPED, claim_table
+from quadvar.pricing.variance_law import ACCURACY, CAPPED, claim_table
 from quadvar.products.forward_start import SwapRateProduct, VarianceSwaption
-
-ACCURACY = 1e-6
 
 
 def refuse_cash_dividends(prices: Prices, years: FloatArray, job: Job) -> None:

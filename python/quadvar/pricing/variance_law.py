@@ -7,10 +7,15 @@ import numpy as np
 from quadvar._core import variance_law as core
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
-from quadvar.pricing.job import Job
+from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.legs import Claims, Expected, Legs
+from quadvar.pricing.prices import Prices
+from quadvar.products.realized import RealizedProduct
+from quadvar.products.variance_options import RealizedOption
 
+ACCURACY = 1e-6
 CALL, PUT, CAPPED = 1.0, -1.0, 0.0
+_EPSILON = float(np.finfo(float).eps)
 _SIDES = {"call": CALL, "put": PUT, "capped": CAPPED}
 
 
@@ -58,3 +63,34 @@ def expected_claims(legs: Legs, claims: Claims, job: Job, tolerance: FloatArray)
         return None
     finite_mean(found[0], job)
     return Expected(*found, "fourier")
+
+
+def price_continuous_options(trades: Trades[RealizedProduct], job: Job) -> Prices | None:
+    """A short route to the same numbers, for options on quadratic variation in years and in a flat market.
+
+    None sends all the trades the long way.
+    """
+    product, model = trades.product, job.model._built_core
+    if not (
+        isinstance(product, RealizedOption)
+        and product.observations is product.frequency is None
+        and (type(product.payment_lag) is int and product.payment_lag == 0)
+        and product.returns == "log"
+        and not product._dated
+        and job.market._is_flat
+        and job.allows("fourier")
+        and model is not None
+    ):
+        return None
+    start, expiry, strike = trades.optional("start", 0.0), trades.column("expiry"), trades.column("strike")
+    money = (100.0 if product._root else 1e4) * job.market.discount(expiry)
+    allowed = 0.5 * job.accuracy(ACCURACY) / money
+    level = strike if product._root else strike**2
+    table = claim_table(trades.size, trades.signs(), level, 0.0, 1 / (expiry - start), allowed)
+    times = job.model_time(start), job.model_time(expiry)
+    found = core.on_variation(model, *times, np.zeros(trades.size), table, product._root, job.threads)
+    if found is None or not (found[1] <= allowed).all():
+        return None
+    value = money * found[0]
+    details = {"accrued": np.zeros(trades.size), "future": value.copy()}
+    return Prices(value, money * found[1] + 4 * _EPSILON * value, "fourier", details=details)

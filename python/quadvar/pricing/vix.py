@@ -13,10 +13,9 @@ from quadvar.pricing.clock import expiries
 from quadvar.pricing.implied_variance import Windows, expected_on_windows, scaled, within
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
-from quadvar.pricing.variance_law import CAPPED, claim_table
+from quadvar.pricing.variance_law import ACCURACY, CAPPED, claim_table
 from quadvar.products.vix import VixFuture, VixProduct
 
-ACCURACY = 1e-6
 WINDOW_DAYS = 30
 WINDOW = WINDOW_DAYS / 365
 SCALE = 1e4 / WINDOW  # from the window's variance to VIX²
