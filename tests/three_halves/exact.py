@@ -96,8 +96,7 @@ def over_variance(model, t, phi, z, f, count=3000):
     return step * np.sum(v * model.variance_kernel(v, t, u=-1j * phi, quadratic_variation=-1j * z) * f(v))
 
 
-def transform_from(model, v, t, phi, z=0):
-    """E[exp(φX + zI)] over a time t from each variance v."""
-    alpha, beta, x = kummer_parameters(model, t, phi, z)
-    alpha, beta = (np.full(v.size, complex(part)) for part in (alpha, beta))
-    return np.exp(special.log_kummer(alpha, beta, float(x) * model.v0 / v))
+def transform_from(model, t, phi, z=0):
+    """E[exp(φX + zI)] over a time t, as a function of the first variance."""
+    alpha, beta, x = map(complex, kummer_parameters(model, t, phi, z))
+    return lambda v: np.exp(special.log_kummer(*np.broadcast_arrays(alpha, beta, x.real * model.v0 / v)))

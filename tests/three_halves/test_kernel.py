@@ -63,9 +63,10 @@ def test_timerlets_match_a_fine_grid():
     rng = np.random.default_rng(2)
     for model, t, step, u in cases(2, 20, least_sigma=0.2):
         phi, z = 0.5 + 1j * u, complex(-8, 30 * rng.normal()) / model.expected_variance(t)
-        change = special.timerlets(model._compiled, 0, t, step, [phi], [z])[1]
-        exact = over_variance(model, t, phi, z, lambda v: transform_from(model, v, step, phi) - 1)
-        assert abs(change - exact) < 1e-12 * abs(transform(model, t, 0.5, z.real))
+        found = special.timerlets(model._compiled, 0, t, step, [phi], [z])
+        level = transform(model, t, phi, z)
+        change = over_variance(model, t, phi, z, transform_from(model, step, phi)) - level
+        assert np.abs(found - [level, change]).max() < 1e-12 * abs(transform(model, t, 0.5, z.real))
 
 
 def test_a_later_clock_matches_a_fine_grid():
@@ -74,7 +75,7 @@ def test_a_later_clock_matches_a_fine_grid():
         phi, t = 0.5 + 1j * u, start + span
         z = complex(-4, 10 * rng.normal()) / np.diff(model.expected_variance([start, t]))[0]
         level = special.timerlets(model._compiled, start, t, 0.1, [phi], [z])[0]
-        exact = over_variance(model, start, phi, 0j, lambda v: transform_from(model, v, span, phi, z))
+        exact = over_variance(model, start, phi, 0j, transform_from(model, span, phi, z))
         assert level == pytest.approx(exact, abs=1e-12)
         chained = special.timerlets(model._compiled, start, t, 0.1, [phi], [0]).sum()
         assert chained == pytest.approx(transform(model, t + 0.1, phi), abs=1e-12)
@@ -85,7 +86,7 @@ def test_a_first_squared_return_is_a_second_derivative(psi):
     for model, _, step, _ in cases(4, 8):
         with mp.workdps(60):
 
-            def weighted(shift):
+            def weighted(shift, model=model, step=step):
                 return mp.exp(0.01 * shift + log_kummer(*kummer_parameters(model, step, psi + shift, 0)))
 
             exact = complex(mp.diff(weighted, 0, 2, h=mp.mpf(10) ** -9))
@@ -101,7 +102,7 @@ def test_later_squared_returns_match_a_fine_grid(phi, psi, sigma):
 
     def square(v):  # by Cauchy's formula
         return 2 * np.mean(
-            [np.exp(drift * w) * transform_from(model, v, step, psi + w) / w**2 for w in circle], 0
+            [np.exp(drift * w) * transform_from(model, step, psi + w)(v) / w**2 for w in circle], 0
         )
 
     exact = over_variance(model, t, complex(phi), 0j, square, count=600)

@@ -6,7 +6,7 @@
 //
 // A wide law gets the trapezoid rule in ln s. The nodes lie on lattices in ln(x s), so that periods share
 // their Bessel values. A narrow law (a short period, or little vol-of-vol) gets Chebyshev nodes in s, with
-// weights from its exact moments. Either way the total mass is Kummer's, and the rule only averages f.
+// weights from its exact moments.
 #pragma once
 
 #include <cstddef>
@@ -49,6 +49,7 @@ class KernelRule {
     CVec z;
     CVec power;  // mu, less the envelope's
     std::vector<CVec> bessel;
+    std::vector<CVec> exponents;  // scratch
   };
   void make_tilt(const CVec& phi, const CVec& z, Tilt& tilt) const;
 
@@ -65,7 +66,7 @@ class KernelRule {
       return fma(mass_, middle, sum([&](std::size_t k) { return f(k) - middle; }));
     }
 
-    // The bare rule, without the exact mass.
+    // The same by the bare weights, which keep their relative accuracy when f spans many orders.
     template <class F>
     CVec sum(const F& f) const {
       CVec total(0.0);
@@ -94,7 +95,7 @@ class KernelRule {
     std::size_t centre = 0;
     int level = 0;           // the lattice's step is halved so many times
     long long index = 0;     // of the first node on that lattice
-    std::size_t shared = 0;  // of the first node in `lattice_`
+    std::size_t shared = 0;  // of the first node in `places_`
   };
 
   void add_period(Period period, const Integrands& integrands);
@@ -118,6 +119,7 @@ class KernelRule {
     double envelope;
   };
   std::vector<LatticePoint> lattice_;
+  std::vector<std::ptrdiff_t> places_;  // in `lattice_`, of the points of each run
 };
 
 }  // namespace quadvar::QV_ISA

@@ -17,6 +17,8 @@ constexpr double kDepth = 30;
 constexpr double kRealBand = 24;
 constexpr double kComplexBand = 30;
 constexpr std::size_t kMaxNodes = 40'000;
+// While the exponents that cancel in a weight are below this, the weights' sum is as good as Kummer's mass.
+constexpr double kQuietExponent = 1000;
 // Below this ln y, variance cannot move within rounding.
 constexpr double kInstant = -100;
 
@@ -181,6 +183,14 @@ void KernelRule::share_lattices() {
       points.push_back(static_cast<double>(next) * step);
     }
   }
+  // Every other point of a lattice is on the next coarser one.
+  std::vector<double> distinct = points;
+  std::sort(distinct.begin(), distinct.end());
+  distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+  for (const double point : points) {
+    places_.push_back(std::lower_bound(distinct.begin(), distinct.end(), point) - distinct.begin());
+  }
+  points = std::move(distinct);
   lattice_.reserve(points.size());
   for (std::size_t i = 0; i < points.size(); i += kLanes) {
     std::array<double, kLanes> argument, envelope;
@@ -201,27 +211,42 @@ void KernelRule::make_tilt(const CVec& phi, const CVec& z, Tilt& tilt) const {
   const CVec k = law_.k(phi);
   tilt.power = CVec(Vec(0.0), k.im * (0.5 / epsilon));
   const BesselI bessel(sqrt(k * k - law_.lambda(phi, z) * Vec(4 * epsilon)) * Vec(1 / epsilon));
+  // In two passes, so that the exponentials overlap in the processor.
+  tilt.exponents.resize(lattice_.size());
   for (std::size_t j = 0; j < lattice_.size(); ++j) {
     const LatticePoint& point = lattice_[j];
     const Scaled value = bessel.scaled(point.argument, 0.5 * point.log_product + kLn2);
-    tilt.bessel[j] =
-        value.factor * exp(value.exponent - point.envelope + tilt.power * Vec(point.log_product));
+    tilt.bessel[j] = value.factor;
+    tilt.exponents[j] = value.exponent - point.envelope + tilt.power * Vec(point.log_product);
   }
+  for (std::size_t j = 0; j < lattice_.size(); ++j) tilt.bessel[j] *= exp(tilt.exponents[j]);
 }
 
 void KernelRule::weigh(std::size_t index, const Tilt& tilt, const CVec& offset, Weights& out) const {
   const Period& period = periods_[index];
-  const CVec log_mass = law_.log_transform(tilt.phi, tilt.z, Vec(period.log_y));
-  out.factor_ = out.mass_ = exp(log_mass + offset);
   out.centre_ = period.centre;
   out.weights_.resize(period.kind == Kind::kPoint ? 0 : period.count);
-  if (period.kind == Kind::kNarrow) weigh_by_moments(period, tilt, log_mass, out);
-  if (period.kind != Kind::kWide) return;
+  if (period.kind != Kind::kWide) {
+    const CVec log_mass = law_.log_transform(tilt.phi, tilt.z, Vec(period.log_y));
+    out.factor_ = out.mass_ = exp(log_mass + offset);
+    if (period.kind == Kind::kNarrow) weigh_by_moments(period, tilt, log_mass, out);
+    return;
+  }
   const double log_x = -period.log_y - std::log(law_.epsilon());
   out.factor_ = exp(offset + period.log_mass - tilt.power * Vec(2 * log_x));
-  for (std::size_t k = 0; k < period.count; ++k) {
-    out.weights_[k] = tilt.bessel[period.shared + k] * Vec(weights_[period.first + k]);
+  const std::ptrdiff_t* place = &places_[period.shared];
+  const double* real = &weights_[period.first];
+  const CVec* bessel = tilt.bessel.data();
+  CVec total(0.0);
+  for (CVec& weight : out.weights_) {
+    const CVec product = bessel[*place++] * Vec(*real++);
+    total += product;
+    weight = product;
   }
+  const bool sum_is_noisy =
+      (k_ + d_ + 2 * period.peak) * (1 + std::abs(log_x)) > kQuietExponent * law_.epsilon();
+  out.mass_ = sum_is_noisy ? exp(law_.log_transform(tilt.phi, tilt.z, Vec(period.log_y)) + offset)
+                           : out.factor_ * total;
 }
 
 // Bessel's equation says that (s - mu - 1 - s d/ds)^2 f - (c^2 + x s) f has mean zero. On the powers of
