@@ -3,11 +3,13 @@
 #include <cmath>
 #include <map>
 #include <memory>
+#include <numeric>
+#include <utility>
 #include <vector>
 
 #include "models/three_halves/parts.hpp"
-#include "models/three_halves/restart.hpp"
 #include "numerics/bessel.hpp"
+#include "numerics/errors.hpp"
 
 namespace quadvar::QV_ISA::three_halves {
 namespace {
@@ -16,6 +18,10 @@ namespace {
 constexpr double kDepth = 36;
 // A relative deviation of v that no price can tell from zero.
 constexpr double kNoDeviation = 1e-12;
+
+// The frequencies in ln v that the widest density holds.
+constexpr double kBand = 26;
+constexpr double kMaxNodes = 1e5;
 
 // e^x - 1 - x
 double exp_excess(double x) {
@@ -38,6 +44,15 @@ class VarianceLaw {
         log_trend_(law.log_v0 + law.stretch(0, t).log_growth) {}
 
   double deviation() const { return std::sqrt(epsilon_ / (2 * r_ + k_)); }
+
+  bool is_certain() const { return !(deviation() > kNoDeviation); }
+
+  // Where the factor is cut, below (-1) or above (1).
+  double edge(double direction) const {
+    double factor = direction * deviation();
+    while (exponent(factor) + std::clamp(factor, 0.0, 8.0) > -kDepth) factor *= 1.1;
+    return factor;
+  }
 
   double log_variance(double factor) const {
     return log_trend_ - log_y_ + factor - std::log(r_ * std::exp(-factor) + k_);
@@ -66,53 +81,73 @@ class VarianceLaw {
   double log_trend_;
 };
 
-// The transform of I over the window, on rules that are built as larger |z| ask for them.
+// The transform of I over the window: Kwok's h, averaged over the variance at its start by the trapezoid
+// rule. A larger |z| needs a finer rule, and each is built when first asked for.
 class ForwardTransform {
  public:
   ForwardTransform(const ThreeHalvesLaw& law, double start, double end)
-      : law_(law), start_(start), log_time_(law.stretch(start, end).log_time) {}
+      : law_(law), variance_(law, start), log_time_(law.stretch(start, end).log_time) {
+    if (variance_.is_certain()) return;
+    lower_ = variance_.edge(-1);
+    upper_ = variance_.edge(1);
+    const double least = law.mean_integral(Vec(variance_.log_variance(lower_) + log_time_)).get(0);
+    faded_ = 9 / (law.sigma * std::sqrt(least / 3) * least);
+  }
 
   Complex log_transform(Complex z) {
-    const Restart& rule = restart(std::abs(z));
-    const Span<const double> log_v = rule.log_variance();
-    values_.resize(log_v.size());
-    for (std::size_t k = 0; k < log_v.size(); k += kLanes) {
-      store(law_.log_transform(CVec(0.0), CVec(z), load(log_v, k) + log_time_), values_, k);
+    const Rule& rule = rule_for(std::min(std::abs(z), faded_));
+    values_.resize(rule.log_y.size());
+    for (std::size_t k = 0; k < values_.size(); k += kLanes) {
+      store(law_.log_transform(CVec(0.0), CVec(z), load(rule.log_y, k)), values_, k);
     }
-    // The lowest variance has the largest transform. Near z = 0, the excess over it keeps its digits.
-    const Complex top = values_.back();
-    const bool near_one = std::abs(values_[log_v.size() / 2]) < 1;
-    for (std::size_t k = 0; k < log_v.size(); k += kLanes) {
+    // The lowest variance has the largest transform. Near z = 0, the excess over 1 keeps its digits.
+    const double top = values_.front().real();
+    const bool near_one = std::abs(values_.back()) < 1;
+    for (std::size_t k = 0; k < values_.size(); k += kLanes) {
       const CVec exponent = load(values_, k);
-      store(near_one ? expm1(exponent) : exp(exponent - top.real()), values_, k);
+      store(near_one ? expm1(exponent) : exp(exponent - top), values_, k);
     }
-    const CVec mean = rule.expect([&](std::size_t k) { return CVec(values_[k]); });
-    const CVec logarithm = near_one ? log1p(mean) : log(mean) + top.real();
+    const CVec mean(std::inner_product(rule.weights.begin(), rule.weights.end(), values_.begin(), Complex()));
+    const CVec logarithm = near_one ? log1p(mean) : log(mean) + top;
     return {logarithm.re.get(0), logarithm.im.get(0)};
   }
 
  private:
-  // Past this the transform is below any tolerance wherever the rule could fail to resolve it.
-  const Restart& restart(double reach) {
-    const int level =
-        std::max(0, static_cast<int>(std::ceil(std::log2(std::min(reach, largest_reach()) + 1) / 3)));
-    return restarts_
-        .try_emplace(level, law_, start_, Restart::for_transforms(law_, 0, std::ldexp(1.0, 3 * level)))
-        .first->second;
-  }
+  struct Rule {
+    std::vector<double> log_y;
+    std::vector<double> weights;
+  };
 
-  // The frequency stops rising at nine deviations of ln I for the lowest variance that the rule holds.
-  double largest_reach() {
-    const Restart& coarse =
-        restarts_.try_emplace(0, law_, start_, Restart::for_transforms(law_, 0, 1)).first->second;
-    const double least = law_.mean_integral(Vec(coarse.log_variance().back() + log_time_)).get(0);
-    return 9 / (law_.sigma * std::sqrt(least / 3) * least);
+  const Rule& rule_for(double reach) {
+    const int level = static_cast<int>(std::ceil(std::log2(reach + 1) / 3));
+    Rule& rule = rules_[level];
+    if (!rule.log_y.empty()) return rule;
+    if (variance_.is_certain()) return rule = {{variance_.log_variance(0) + log_time_}, {1.0}};
+    // ln v moves up to twice as fast as the factor.
+    const double band = std::hypot(2 * kBand, std::sqrt(2 * kDepth) / variance_.deviation()) +
+                        2 * law_.transform_frequency(std::ldexp(1.0, 3 * level));
+    const double count = std::ceil((upper_ - lower_) * band / (2 * kPi));
+    if (count > kMaxNodes) {
+      throw AccuracyError(
+          "the window is too short beside the spread of variance at its start: use MonteCarlo");
+    }
+    std::vector<double> factors;
+    for (double k = 0; k <= count; ++k) factors.push_back(lower_ + (upper_ - lower_) * k / count);
+    rule.weights.resize(factors.size());
+    variance_.density(factors, rule.weights);
+    const double total = std::accumulate(rule.weights.begin(), rule.weights.end(), 0.0);
+    for (double& weight : rule.weights) weight /= total;
+    for (const double factor : factors) rule.log_y.push_back(variance_.log_variance(factor) + log_time_);
+    return rule;
   }
 
   const ThreeHalvesLaw& law_;
-  double start_;
+  VarianceLaw variance_;
   double log_time_;
-  std::map<int, Restart> restarts_;
+  double lower_ = 0;
+  double upper_ = 0;
+  double faded_ = 0;  // past this |z| the transform has faded at every variance
+  std::map<int, Rule> rules_;
   std::vector<Complex> values_;
 };
 
@@ -122,17 +157,12 @@ LawPtr implied_variance_law(const ThreeHalvesLaw& law, double start, double end)
   const double log_time = law.stretch(start, end).log_time;
   if (start <= 0) return constant_law(law.mean_integral(Vec(law.log_v0 + log_time)).get(0));
   const VarianceLaw variance(law, start);
-  if (!(variance.deviation() > kNoDeviation)) {
+  if (variance.is_certain()) {
     return constant_law(law.mean_integral(Vec(variance.log_variance(0) + log_time)).get(0));
   }
-  const auto edge = [&](double direction) {
-    double factor = direction * variance.deviation();
-    while (variance.exponent(factor) + std::clamp(factor, 0.0, 8.0) > -kDepth) factor *= 1.1;
-    return factor;
-  };
   FactorDensity density;
-  density.lower = edge(-1);
-  density.upper = edge(1);
+  density.lower = variance.edge(-1);
+  density.upper = variance.edge(1);
   density.evaluate = [&](std::size_t, Span<const double> factor, Span<double> value, Span<double> weight) {
     variance.density(factor, weight);
     for (std::size_t i = 0; i < factor.size(); ++i) value[i] = variance.log_variance(factor[i]) + log_time;
@@ -146,11 +176,10 @@ LawPtr implied_variance_law(const ThreeHalvesLaw& law, double start, double end)
 LawPtr forward_variation_law(const ThreeHalvesLaw& law, double start, double end) {
   const double mean =
       (law.mean_integral(Vec(law.log_y(end))) - law.mean_integral(Vec(law.log_y(start)))).get(0);
-  if (law.sigma == 0) return constant_law(mean);
-  if (!KernelRule::can_resolve(law, law.log_y(start))) return nullptr;
+  if (law.sigma < kNoDeviation) return constant_law(mean);
   LaplaceTransform transform;
   transform.mean = mean;
-  transform.noise = 1e-13;
+  transform.noise = 2e-14;
   transform.log_transform = [forward = std::make_shared<ForwardTransform>(law, start, end)](
                                 Span<const Complex> z, Span<Complex> out) {
     for (std::size_t i = 0; i < z.size(); ++i) out[i] = forward->log_transform(z[i]);

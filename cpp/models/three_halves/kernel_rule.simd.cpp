@@ -76,6 +76,7 @@ KernelRule::KernelRule(const ThreeHalvesLaw& law, Span<const double> log_y, cons
 }
 
 bool KernelRule::can_resolve(const ThreeHalvesLaw& law, double log_y) {
+  if (law.sigma == 0) return true;
   return std::exp(-log_y) < 1e8 * law.epsilon() && law.kappa < 3e4 * law.epsilon();
 }
 

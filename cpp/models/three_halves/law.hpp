@@ -6,6 +6,7 @@
 // x = 1 / (epsilon y), where epsilon = sigma^2 / 2. y can overflow, and is kept as a logarithm.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "numerics/kummer.hpp"
@@ -59,6 +60,13 @@ struct ThreeHalvesLaw {
 
   // A bound on the rate, in ln y, at which the phase of E[exp(iuX)] turns while it is not negligible.
   double frequency(double u) const;
+
+  // The same for E[exp(z I)] with |z| up to `reach`. Its phase is |z| I, and it fades past nine deviations
+  // of ln I, whose variance is sigma^2 I / 3.
+  double transform_frequency(double reach) const { return std::cbrt(243 * reach / (sigma * sigma)); }
+
+  // A bound on ln P(I >= level), under the measure of e^(phi X) for phi = 0 or 1.
+  Vec log_odds_above(double level, double phi, Vec log_y) const;
 
   // Throws unless e^X is a martingale.
   void require_martingale() const;

@@ -57,6 +57,17 @@ double ThreeHalvesLaw::frequency(double u) const {
   return std::abs(rho) * std::min(std::abs(u) / sigma, kVisibleFall / std::sqrt(1 - rho * rho));
 }
 
+// With I as the time, u is lognormal, and I reaches a level when y is the integral of exp(k I - sigma W) up
+// to it. By Jensen's inequality, the logarithm of that integral is at least its value at W = 0, less sigma
+// times a weighted mean of W. The variance of that mean is from a third of the level to all of it.
+Vec ThreeHalvesLaw::log_odds_above(double level, double phi, Vec log_y) const {
+  const double rise = (kappa + epsilon() - rho * sigma * phi) * level;
+  const double log_integral = std::log(level) + (rise > 0 ? rise + std::log(-std::expm1(-rise) / rise) : 0);
+  const double variance = sigma * sigma * level * std::min(1.0 / 3 + rise / 8, 1.0);
+  const Vec gap = max(log_integral - log_y, Vec(0.0));
+  return -(gap * gap) / (2 * variance + 1e-28);
+}
+
 void ThreeHalvesLaw::require_martingale() const {
   if (kappa + epsilon() >= rho * sigma) return;
   std::array<char, 256> message{};

@@ -8,6 +8,7 @@
 #include "models/forward_variance.hpp"
 #include "models/three_halves/parts.hpp"
 #include "models/transform.hpp"
+#include "models/variance_ceiling.hpp"
 #include "models/variance_kernel.hpp"
 #include "numerics/bessel.hpp"
 
@@ -17,6 +18,7 @@ namespace {
 class ThreeHalvesModel final : public Model,
                                public Transform,
                                public ForwardVariance,
+                               public VarianceCeiling,
                                public VarianceKernel,
                                public PathModel,
                                public Timerlets,
@@ -45,6 +47,15 @@ class ThreeHalvesModel final : public Model,
   }
 
   double expected_variance(double t) const override { return law_.mean_integral(Vec(law_.log_y(t))).get(0); }
+
+  double variance_ceiling(double t, double chance) const override {
+    const Vec log_y(law_.log_y(t));
+    double level = expected_variance(t);
+    for (int rung = 0; rung < 200; ++rung, level *= 1.1) {
+      if (law_.log_odds_above(level, 0, log_y).get(0) < std::log(chance)) return level;
+    }
+    return kInfinity;
+  }
 
   void kernel(double t, Span<const double> variance, Span<const Complex> phi, Span<const Complex> z,
               Span<Complex> out) const override {

@@ -20,14 +20,13 @@ class Restart {
     rule_.weigh(0, tilt, CVec(0.0), weights_);
   }
 
-  // For a function of the form E[exp(z I) ... | v], with |z| up to `reach`, and a single phi. Its phase is
-  // |z| I, and it fades past nine deviations of ln I, whose variance is sigma^2 I / 3.
+  // For a function of the form E[exp(z I) ... | v], with |z| up to `reach`, and a single phi.
   static Integrands for_transforms(const ThreeHalvesLaw& law, Complex phi, double reach) {
     Integrands integrands;
     integrands.phi = phi.real();
     integrands.least_u = integrands.most_u = phi.imag();
     integrands.oscillates = integrands.rough = true;
-    integrands.frequency = std::cbrt(243 * reach / (law.sigma * law.sigma)) + law.frequency(phi.imag());
+    integrands.frequency = law.transform_frequency(reach) + law.frequency(phi.imag());
     return integrands;
   }
 
@@ -47,6 +46,7 @@ class Restart {
     for (std::size_t k = 0; k < exponent.size(); k += kLanes) store(f(load(log_variance_, k)), exponent, k);
     const double top = *std::max_element(exponent.begin(), exponent.end());
     if (top == kInfinity) return top;
+    if (exponent.size() == 1) return top + std::log(weights_.mass().re.get(0));
     const CVec sum = weights_.sum([&](std::size_t k) { return CVec(std::exp(exponent[k] - top)); });
     return top + std::log(sum.re.get(0));
   }

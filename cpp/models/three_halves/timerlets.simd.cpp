@@ -152,18 +152,9 @@ class Clock final : public TimerClock {
     }
   }
 
-  // Chernoff's bound is of no use here, since the moments of I explode early however small sigma is.
-  // But in the time of the clock u is lognormal, and the budget is spent when y reaches the integral of
-  // exp(k I - sigma W) over it. By Jensen's inequality, the logarithm of that is at least its value at W = 0
-  // plus a normal of variance below sigma^2 budget.
   double log_odds_of_spending(double t, double budget, double phi) const {
-    const double rise = law_.k(Vec(phi)).get(0) * budget;
-    const double log_reach = std::log(budget) + (rise > 0 ? rise + std::log(-std::expm1(-rise) / rise) : 0);
     const double log_time = law_.stretch(start_, t).log_time;
-    const auto bound = [&](Vec log_v) {
-      const Vec gap = max(log_reach - log_time - log_v, Vec(0.0));
-      return -(gap * gap) / (4 * law_.epsilon() * budget + 1e-28);
-    };
+    const auto bound = [&](Vec log_v) { return law_.log_odds_above(budget, phi, log_v + log_time); };
     if (start_ == 0) return bound(Vec(law_.log_v0)).get(0);
     return Restart(law_, start_, Restart::for_transforms(law_, phi, 0)).log_expect(bound);
   }
