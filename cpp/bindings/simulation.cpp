@@ -25,10 +25,10 @@ Doubles claims(const std::string& payoff, const ModelHandle& model, const Double
                                 {counts.begin(), counts.end()});
     estimates = simulate_claims(payoff, simulation);
   }
-  const Output out(5 * estimates.size());
+  const Output out(4 * estimates.size());
   double* to = out.span.data();
   for (const ClaimEstimate& e : estimates) {
-    for (const double x : {e.value, e.error, e.allowed, e.paths, e.tally}) *to++ = x;
+    for (const double x : {e.value, e.error, e.allowed, e.paths}) *to++ = x;
   }
   return out.array;
 }

@@ -22,7 +22,7 @@ constexpr double kTightestShare = 0.5;
 
 // A sample can miss an event of probability 1 / paths, so no error is less than this many at-the-money
 // values over the paths.
-constexpr double kUnseenEvent = 4;
+constexpr double kUnseenEvent = 6;
 
 // A claim gives up once it would need more paths than this at the usual tolerance, or than the limit.
 constexpr double kUsualTolerance = 0.002;
@@ -41,7 +41,14 @@ std::size_t next_checkpoint(std::size_t chunks) {
 struct Sums {
   Moments moments;
   double deviation = 0;  // of the underlying from its mean, in absolute value
-  double tally = 0;
+  double hits = 0;
+};
+
+// The same over a claim's chunks so far.
+struct Totals {
+  Moments halves[2];  // of the even and the odd chunks
+  double deviation = 0;
+  double hits = 0;
 };
 
 // Adds the first `pairs` pairs to plain sums. The value is taken about `origin`, to keep its digits.
@@ -151,11 +158,11 @@ class Engine {
         const std::size_t wanted = pairs_wanted(running_[r]);
         if (wanted != 0 && wanted <= block * kPairs) continue;
         const std::size_t pairs = wanted == 0 ? kPairs : std::min(kPairs, wanted - block * kPairs);
-        samples.tally = 0;
+        samples.hits = 0;
         const std::size_t controls = payoff_.evaluate(running_[r], paths, samples);
         if (b == 0) origins[r] = samples.value[0];
         kAdders[controls](samples, origins[r], pairs, sums[r].moments);
-        sums[r].tally += samples.tally * static_cast<double>(pairs) / kBlock;
+        sums[r].hits += samples.hits * static_cast<double>(pairs) / kPairs;
         if (samples.wants_underlying) {
           sums[r].deviation += mean_deviation(samples.underlying) * static_cast<double>(pairs);
         }
@@ -169,19 +176,20 @@ class Engine {
 
   // Merges a claim's next chunk, and says whether it has finished.
   bool absorb(std::size_t claim, const Sums& part, std::size_t chunks) {
-    Sums& total = totals_[claim];
-    total.moments.merge(part.moments);
+    Totals& total = totals_[claim];
+    total.halves[(chunks - 1) % 2].merge(part.moments);
     total.deviation += part.deviation;
-    total.tally += part.tally;
+    total.hits += part.hits;
     const std::size_t wanted = pairs_wanted(claim);
     if (wanted != 0 ? chunks * kChunkPairs < wanted : next_checkpoint(chunks - 1) != chunks) return false;
 
-    const double pairs = total.moments.count;
+    const double pairs = total.halves[0].count + total.halves[1].count;
     const double at_the_money = 0.5 * total.deviation / std::min<double>(pairs, kPilotChunks * kChunkPairs);
-    const Moments::Mean mean = total.moments.controlled_mean();
+    const ControlledMean mean = controlled_mean(total.halves[0], total.halves[1]);
     ClaimEstimate& result = results_[claim];
-    result = {mean.value, std::max(mean.error, kUnseenEvent * at_the_money / (2 * pairs)), kInfinity,
-              2 * pairs, total.tally / pairs};
+    const double unseen =
+        std::max(kUnseenEvent * at_the_money / (2 * pairs), payoff_.at_stake(claim) / (1 + total.hits));
+    result = {mean.value, std::max(mean.error, unseen), kInfinity, 2 * pairs};
     if (wanted != 0 || !std::isfinite(result.value + result.error)) return true;
 
     const double tolerance = simulation_.settings.tolerance;
@@ -197,7 +205,7 @@ class Engine {
   const Simulation& simulation_;
   const Payoff& payoff_;
   std::vector<std::size_t> running_;
-  std::vector<Sums> totals_;
+  std::vector<Totals> totals_;
   std::vector<ClaimEstimate> results_;
 };
 

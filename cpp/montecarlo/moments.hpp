@@ -22,12 +22,14 @@ struct Moments {
 
   // Chan, Golub and LeVeque's update.
   void merge(const Moments& other);
-
-  struct Mean {
-    double value;
-    double error;
-  };
-  Mean controlled_mean() const;
 };
+
+struct ControlledMean {
+  double value;
+  double error;
+};
+
+// From two halves of a sample. The second may be empty.
+ControlledMean controlled_mean(const Moments& one, const Moments& other);
 
 }  // namespace quadvar

@@ -18,8 +18,8 @@ struct Samples {
   // Each has an expectation of zero. The engine finds their weights, and drops useless ones.
   Row controls[kMostControls];
 
-  // A count of events in the block, for diagnostics. It starts at zero.
-  double tally;
+  // How many paths reached the event of Payoff::at_stake. It starts at zero.
+  double hits;
 };
 
 // Makes a control of a row whose mean is known.
@@ -34,6 +34,10 @@ class Payoff {
 
   // Returns how many controls it wrote, which for one claim is the same on every block.
   virtual std::size_t evaluate(std::size_t claim, Paths& paths, Samples& out) const = 0;
+
+  // The part of the value that is known to come from an event that may be rare. The error stays near that
+  // size until several paths have reached the event.
+  virtual double at_stake(std::size_t /*claim*/) const { return 0; }
 
   Watch watch;
 };

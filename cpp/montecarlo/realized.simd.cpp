@@ -24,7 +24,9 @@ class Realized final : public Payoff {
         expected_squares_(simulation.column("expected_squares")),
         expected_weights_(simulation.column("expected_weights")),
         expected_qv_(simulation.column("expected_qv")),
-        expected_twin_(simulation.column("expected_twin")) {}
+        expected_twin_(simulation.column("expected_twin")),
+        time_value_(simulation.column("time_value")),
+        far_side_(simulation.column("far_side")) {}
 
   std::size_t evaluate(std::size_t claim, Paths& paths, Samples& out) const override {
     const bool weighted = reserve_[claim] != 0 || level_scale_[claim] != 0;
@@ -65,10 +67,20 @@ class Realized final : public Payoff {
     } else {
       fill_row(variance, [&](std::size_t i) { return fma(load(qv + i), Vec(scale), Vec(accrued)); });
       pay(variance, level, qv);
+      Vec hits(0.0);
+      for (std::size_t i = 0; i < kBlock; i += kLanes) {
+        hits += select(far_side_[claim] * (load(variance + i) - level_[claim]) > 0.0, Vec(1.0), Vec(0.0));
+      }
+      out.hits = reduce_add(hits);
       control(qv, expected_twin_[claim]);
+      // Its weight starts at one, so that a cap or a strike that no path reaches still has the twin's value.
+      const double* twin = out.controls[count - 1];
+      fill_row(out.value, [&](std::size_t i) { return load(out.value + i) - load(twin + i); });
     }
     return count;
   }
+
+  double at_stake(std::size_t claim) const override { return time_value_[claim]; }
 
  private:
   void take_out_mean(std::size_t claim, Paths& paths, double* variance) const {
@@ -98,6 +110,8 @@ class Realized final : public Payoff {
   Span<const double> level_, level_scale_;  // the strike or cap is level + level_scale * weights
   Span<const double> accrued_, scale_, reserve_, mean_scale_, past_drift_;
   Span<const double> expected_squares_, expected_weights_, expected_qv_, expected_twin_;
+  Span<const double> time_value_;  // of the twin
+  Span<const double> far_side_;    // 1 if the level is above the twin's mean, and -1 if below
 };
 
 }  // namespace

@@ -48,7 +48,6 @@ struct ClaimEstimate {
   double error = 0;    // the standard error
   double allowed = 0;  // what the tolerance asks of it; infinite if the paths were given
   double paths = 0;
-  double tally = 0;  // Samples::tally, a path
 };
 
 using Estimator = std::vector<ClaimEstimate> (*)(const Simulation&);

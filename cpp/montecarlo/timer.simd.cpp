@@ -43,7 +43,7 @@ std::vector<ClaimEstimate> estimate_timer_stops(const Simulation& simulation) {
   const auto paths = static_cast<double>(blocks * kBlock);
   for (const auto& count : counts) {
     const double share = static_cast<double>(count) / paths;
-    shares.push_back({share, std::sqrt(share * (1 - share) / paths), kInfinity, paths, 0});
+    shares.push_back({share, std::sqrt(share * (1 - share) / paths), kInfinity, paths});
   }
   return shares;
 }

@@ -136,8 +136,12 @@ class TimerPayoff : public Payoff {
     const double life =
         std::min(timeline_.clock[last] - timeline_.clock[first], clock_.budget[claim] / kUsualVariance);
     const double next = now + std::max(life, now - timeline_.clock[first]) / kRebalancings * (1 - 1e-9);
-    return static_cast<std::size_t>(
+    const auto due = static_cast<std::size_t>(
         std::lower_bound(&timeline_.clock[node + 1], &timeline_.clock[last], next) - timeline_.clock.data());
+    // Round numbers make claims read the same rows, which then stay in cache.
+    std::size_t round = 1;
+    while (2 * round <= due - node) round *= 2;
+    return due == last ? last : std::min(last, (due + round / 2) / round * round);
   }
 
   // The variance expected from a node to the claim's last. Only an affine model's is exact.

@@ -124,3 +124,13 @@ def test_ctrl_c_stops_a_long_simulation():
             qv.price(option, MARKET, HESTON, method=method, threads=2)
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+def test_the_error_is_honest_when_only_rare_jumps_reach_a_cap():
+    model = BATES.replace(sigma=0.3, jump_intensity=0.1, jump_mean=-0.1, jump_std=0.1)
+    swap = qv.VarianceSwap(strike=0.2, cap=4.5, expiry=0.08, observations=10)
+    best = qv.price(swap, MARKET, model, method=qv.MonteCarlo(paths=1_000_000, seed=1000))
+    runs = [qv.price(swap, MARKET, model, method=qv.MonteCarlo(seed=seed), threads=1) for seed in range(80)]
+    scores = np.array([(run.value - best.value) / np.hypot(run.error, best.error) for run in runs])
+    assert scores.std() < 1.3
+    assert np.abs(scores).max() < 4.5

@@ -35,7 +35,6 @@ class Estimates:
     error: FloatArray
     allowed: FloatArray
     paths: FloatArray
-    tally: FloatArray
 
     def prices(self) -> Prices:
         """A claim that missed its tolerance fails its own row."""
@@ -78,7 +77,7 @@ def estimates(
         job.accuracy(ACCURACY),
         job.threads,
     )
-    return Estimates(*flat.reshape(-1, 5).T.copy())
+    return Estimates(*flat.reshape(-1, 4).T.copy())
 
 
 def table_terms(name: str, table: Table | None) -> dict[str, ArrayLike]:

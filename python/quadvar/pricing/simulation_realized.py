@@ -10,12 +10,14 @@ from quadvar.errors import QuadvarError
 from quadvar.pricing import realized_transform, variance_law
 from quadvar.pricing.job import Job
 from quadvar.pricing.legs import Claims, Expected, Legs
+from quadvar.pricing.realized_engines import payoff
 from quadvar.pricing.simulation import METHOD, estimates, expected_variation, monitored, table_terms
 
 # In the order of the enumerations in cpp/montecarlo/legs.hpp.
 _WEIGHTS = ("none", "gamma", "arithmetic", "corridor", "table")
 _MONITORS = ("previous", "current", "both")
 _SIDES = {"call": variance_law.CALL, "put": variance_law.PUT, "capped": variance_law.CAPPED}
+_FEWEST_PATHS = 100  # with which the engine fits a control
 _CONTROL_ACCURACY = 1e-5  # of the variance or volatility to come
 
 
@@ -37,9 +39,8 @@ def expected_claims(legs: Legs, claims: Claims, job: Job) -> Expected:
     squares = unknown if is_variation else _expected_sum(legs, exact, "squares", ~checking)
     uses_weights = (claims.reserve != 0) | (claims.share_scale != 0)
     weights = _expected_sum(legs, exact, "weights", uses_weights & (job.method is None))
-    twins = unknown
-    if unweighted and not is_variation:
-        twins = _expected_twins(legs, claims, exact, variation, ~linear)
+    has_twin = unweighted and not is_variation and (job.simulation().paths or np.inf) >= _FEWEST_PATHS
+    twins = _twin_terms(legs, claims, exact, variation, ~linear & has_twin)
 
     if legs.continuous and not is_variation:
         timeline, places = monitored(timeline, job)
@@ -66,7 +67,7 @@ def expected_claims(legs: Legs, claims: Claims, job: Job) -> Expected:
         "expected_squares": squares,
         "expected_weights": weights,
         "expected_qv": np.where(checking, np.nan, variation),
-        "expected_twin": twins,
+        **twins,
     }
     found = estimates("realized", timeline, job, terms, first.size, claims.paths)
     value = found.value if claims.kind == "capped" else np.maximum(found.value, 0.0)
@@ -75,8 +76,8 @@ def expected_claims(legs: Legs, claims: Claims, job: Job) -> Expected:
 
 
 def _times_level(claims: Claims, factor: FloatArray, uncapped: float) -> FloatArray:
-    return np.multiply(
-        claims.level, factor, out=np.full(factor.size, uncapped), where=np.isfinite(claims.level)
+    return np.asarray(
+        np.multiply(claims.level, factor, out=np.full(factor.size, uncapped), where=np.isfinite(claims.level))
     )
 
 
@@ -102,23 +103,38 @@ def _expected_sum(legs: Legs, job: Job, name: Literal["squares", "weights"], wan
     return means
 
 
-def _expected_twins(
+def _twin_terms(
     legs: Legs, claims: Claims, job: Job, variation: FloatArray, wanted: BoolArray
-) -> FloatArray:
+) -> dict[str, FloatArray]:
     """The same payoffs on quadratic variation. As controls they also cancel most of the time-step bias."""
-    means = np.full(wanted.size, np.nan)
+    value, forward = np.full((2, wanted.size), np.nan)
+    level = _times_level(claims, claims.share, np.inf)
     wanted = wanted & (variation > 0) & (claims.accrued >= 0) & (claims.scale > 0)
-    if not wanted.any():
-        return means
-    twins = replace(claims, level=_times_level(claims, claims.share, np.inf)).take(wanted)
-    to_come = twins.scale * variation[wanted]
-    tolerance = _CONTROL_ACCURACY * (to_come / np.sqrt(twins.accrued + to_come) if claims.root else to_come)
-    try:
-        found = variance_law.expected_claims(
-            replace(legs.take(wanted), continuous=True), twins, job, tolerance
+    if wanted.any():
+        continuous, twins = (
+            replace(legs.take(wanted), continuous=True),
+            replace(claims, level=level).take(wanted),
         )
+        value[wanted] = _exact_claims(continuous, twins, job, variation[wanted])
+        if not claims.root:
+            forward = claims.accrued + claims.scale * variation
+        elif np.isfinite(twins.level).any():
+            uncapped = replace(twins, kind="capped", level=np.full(twins.level.size, np.inf))
+            forward[wanted] = _exact_claims(continuous, uncapped, job, variation[wanted])
+    time_value = np.where(np.isfinite(level), np.abs(value - payoff(claims.kind, forward, level)), 0.0)
+    return {
+        "expected_twin": value,
+        "time_value": np.nan_to_num(time_value),
+        "far_side": np.sign(level - forward),
+    }
+
+
+def _exact_claims(legs: Legs, claims: Claims, job: Job, variation: FloatArray) -> FloatArray | float:
+    """NaN where they are not known well."""
+    to_come = claims.scale * variation
+    tolerance = _CONTROL_ACCURACY * (to_come / np.sqrt(claims.accrued + to_come) if claims.root else to_come)
+    try:
+        found = variance_law.expected_claims(legs, claims, job, tolerance)
     except QuadvarError:
-        return means
-    if found is not None:
-        means[wanted] = np.where(found.error <= tolerance, found.value, np.nan)
-    return means
+        return np.nan
+    return np.nan if found is None else np.where(found.error <= tolerance, found.value, np.nan)
