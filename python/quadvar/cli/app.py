@@ -81,4 +81,5 @@ def _explained(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "there is not enough memory: split the input"
-    return f"quadvar failed ({type(error).__name__}: {error!s:.200}). This is a bug; set QUADVAR_TRACEBACK=1 for details"
+    cause = f"{type(error).__name__}: {error!s:.200}"
+    return f"quadvar failed ({cause}). This is a bug; set QUADVAR_TRACEBACK=1 for details"

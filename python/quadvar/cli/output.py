@@ -31,7 +31,7 @@ Formats = Mapping[str, str | Callable[[Any], str]]
 
 
 def money(value: float) -> str:
-    return f"{value:,.2f}" if abs(value) >= 10 or not value else f"{value:.4f}"
+    return f"{value:,.2f}" if abs(value) >= 10 or not value else f"{value:z.4f}"
 
 
 def small(value: float) -> str:
@@ -175,7 +175,7 @@ def emit_book(
         )
         if trades > MAX_SHOWN_ROWS:
             log.info(
-                "the table has %d of %s trades, and the total all: use --output",
+                "the first %d of %s trades are shown and all are totalled: use --output",
                 MAX_SHOWN_ROWS,
                 f"{trades:,}",
             )
