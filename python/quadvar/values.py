@@ -2,7 +2,9 @@
 
 import dataclasses
 import datetime as dt
+import functools
 import os
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
@@ -32,32 +34,45 @@ def _shown(value: object) -> str:
     return repr(str(value) if isinstance(value, dt.date) else value)
 
 
+def _constructor(
+    generated: Callable[..., None], fields: Sequence[dataclasses.Field[Any]]
+) -> Callable[..., None]:
+    """Checks only the fields that are given, so that a value with many defaults is quick to build."""
+    rules = {field.name: (field.metadata.get("check"), field.metadata.get("optional")) for field in fields}
+    defaults = {field.name: field.default for field in fields}
+    required = {name for name, default in defaults.items() if default is dataclasses.MISSING}
+    for name, (check, _) in rules.items():
+        if check and name not in required and defaults[name] is not None:
+            defaults[name] = check(name, defaults[name])
+
+    @functools.wraps(generated)
+    def construct(self: "Value", /, *positional: Any, **given: Any) -> None:
+        if positional or not required <= given.keys() <= rules.keys():
+            generated(self, *positional, **given)  # raises the usual TypeError
+        stored = self.__dict__
+        stored.update(defaults)
+        for name, value in given.items():
+            check, optional = rules[name]
+            stored[name] = value if check is None or (optional and value is None) else check(name, value)
+        self._validate()
+
+    return construct
+
+
 @dataclass_transform(kw_only_default=True, frozen_default=True, eq_default=False, field_specifiers=(checked,))
 class Value:
     """Subclasses are frozen dataclasses. They compare by value, pickle, and save to JSON."""
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     _field_names: ClassVar[tuple[str, ...]]
-    _field_checks: ClassVar[tuple[tuple[str, Check, bool], ...]]
     _classes: ClassVar[dict[str, type["Value"]]] = {}
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)
         cls._field_names = tuple(field.name for field in fields)
-        cls._field_checks = tuple(
-            (field.name, field.metadata["check"], field.metadata["optional"])
-            for field in fields
-            if field.metadata
-        )
+        setattr(cls, "__init__", _constructor(cls.__init__, fields))  # noqa: B010
         Value._classes.setdefault(cls.__name__, cls)
-
-    def __post_init__(self) -> None:
-        fields = self.__dict__
-        for name, check, optional in self._field_checks:
-            if (value := fields[name]) is not None or not optional:
-                fields[name] = check(name, value)
-        self._validate()
 
     def _validate(self) -> None:
         """Checks that involve several fields. An override calls its parent's."""

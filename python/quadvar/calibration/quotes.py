@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from quadvar import checks
-from quadvar.arrays import FloatArray
+from quadvar.arrays import FloatArray, equal_rows
 from quadvar.calibration.targets import IndexOptions, Target, VarianceSwaps, VixFutures, VixOptions
 from quadvar.errors import InputError
 from quadvar.market.calendar import DEFAULT_CALENDAR
@@ -20,6 +20,7 @@ from quadvar.pricing.job import Job
 Levels = tuple[np.ndarray[Any, Any], FloatArray]
 
 _ENOUGH_EXPIRIES = 4
+_SIMULATED_STRIKES = 12
 
 
 def liquid_quotes(chain: Chain) -> VolQuotes:
@@ -36,6 +37,15 @@ def liquid_quotes(chain: Chain) -> VolQuotes:
         if np.unique(quotes.column("expiry")).size >= _ENOUGH_EXPIRIES:
             return quotes
     return chain.quotes(deviations=deviations)
+
+
+def _thinned(quotes: VolQuotes) -> VolQuotes:
+    """Evenly spaced strikes of each expiry, because a simulation pays for every one."""
+    kept = [
+        rows[np.linspace(0, rows.size - 1, _SIMULATED_STRIKES).round().astype(int)]
+        for rows in equal_rows(quotes.column("expiry"))
+    ]
+    return quotes.take(np.unique(np.concatenate(kept)))
 
 
 def _levels(name: str, quotes: Any, check: checks.Number) -> Levels | None:
@@ -136,7 +146,8 @@ class Quotes:
         calendar = self.calendar or DEFAULT_CALENDAR
         targets: list[Target] = []
         if self.options is not None:
-            targets.append(IndexOptions(self.options, job))
+            thin = isinstance(self.source, Chain) and not job.model._has("transform")
+            targets.append(IndexOptions(_thinned(self.options) if thin else self.options, job))
         if self.variance_swaps is not None:
             targets.append(VarianceSwaps(*self.variance_swaps, calendar))
         if self.vix_futures is not None:

@@ -31,7 +31,9 @@ class Product(Value):
 
     def _validate(self) -> None:
         fields = self.__dict__
-        shapes = {name: value.shape for name, value in fields.items() if type(value) is np.ndarray}
+        shapes = {}
+        if np.ndarray in set(map(type, fields.values())):
+            shapes = {name: value.shape for name, value in fields.items() if type(value) is np.ndarray}
         try:
             self._store("_shape", np.broadcast_shapes(*shapes.values()) if shapes else ())
         except ValueError:
