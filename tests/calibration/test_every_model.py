@@ -12,7 +12,9 @@ VIX_EXPIRIES = np.array([0.05, 0.2, 0.5])
 
 
 def typical(kind):
-    return kind(**{name: search.start for name, search in kind.search.items()})
+    fields = {name: search.start for name, search in kind.search.items()}
+    # A flat variance curve would not show its speed of reversion.
+    return kind(**fields | ({"theta": 0.07} if "curve_kappa" in fields else {}))
 
 
 def option_quotes(model):
@@ -50,9 +52,7 @@ def recovered(model, *quotes, **settings):
     assert fit.model._parameters() == pytest.approx(model._parameters(), rel=2e-3, abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    "kind", [qv.ThreeHalves, qv.CevVariance, qv.HybridCev], ids=lambda kind: kind.__name__
-)
+@pytest.mark.parametrize("kind", [qv.ThreeHalves, qv.CevVariance], ids=lambda kind: kind.__name__)
 def test_from_options(kind):
     model = typical(kind)
     recovered(model, option_quotes(model))
@@ -66,6 +66,14 @@ def test_from_options(kind):
 def test_from_options_and_the_vix(kind):
     model = typical(kind)
     recovered(model, option_quotes(model), **vix_quotes(model))
+
+
+def test_a_hybrid_with_its_factors_held():
+    # Options on spot cannot tell the two factors' parameters apart.
+    model = typical(qv.HybridCev)
+    recovered(
+        model, option_quotes(model), fixed=model._parameters().keys() - {"v0", "theta", "sigma", "beta"}
+    )
 
 
 def test_from_the_vix_alone():
