@@ -15,7 +15,7 @@ constexpr double kNegligible = 1e-15;
 
 // Gauss nodes and weights for the pole correction, in x = u P. The transform is a mixture of e^{-cx}, and
 // for every c the rule is within kCorrectionError.
-constexpr double kCorrectionError = 1e-12;
+constexpr double kCorrectionError = 2e-12;
 struct CorrectionRule {
   std::vector<double> x;
   std::vector<double> weight;

@@ -98,6 +98,15 @@ def test_agrees_with_the_solved_equation(seed):
         ({"kappa": 0.1, "sigma": 2.0, "rho": 0.9}, 8.0, 1, -1e-6, 0),  # B starts beside the unstable root
         ({"kappa": 0.1, "sigma": 2.0, "rho": 0.9}, 3.0, 1, -0.01 + 0.05j, -1 + 0.2j),
         ({"kappa": 0.05, "sigma": 1.0, "rho": 0.9}, 20.0, 2.5 + 0.3j, -0.01 + 0.1j, 0.3 - 0.5j),
+        # B circles the unstable root
+        (
+            {"kappa": 0.155, "sigma": 2.654, "rho": -0.082},
+            4.6,
+            0.547 + 0.84j,
+            -0.298 - 1.067j,
+            1.033 + 0.465j,
+        ),
+        ({"kappa": 0.715, "sigma": 2.387, "rho": -0.752}, 2.66, 0.276, -0.212 + 0.95j, 1.733 - 0.388j),
         ({}, 30.0, 0, -1 + 10j, 0),
     ],
 )
