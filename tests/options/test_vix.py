@@ -175,6 +175,11 @@ def test_the_saddlepoint_of_a_constant_is_stirlings_formula():
     assert found == pytest.approx([first, first * (1 - 1 / 18)], rel=1e-9)
 
 
+def test_a_model_without_variance():
+    still = qv.BlackScholes(vol=0.0)
+    assert (vix.level(still), vix.vvix(still).value, vix.saddlepoint(still, 0.5)) == (0, 0, 0)
+
+
 def test_listed_expiries():
     days = [
         (1, 17),

@@ -51,6 +51,8 @@ def vvix(
     """The model's VVIX, in points: the VIX formula on a continuum of 30-day VIX options."""
     market, terms = _terms(market, WINDOW_DAYS)
     future = api.fair_strike(VixFuture(**terms), market, model, method=method)
+    if future.value == 0:
+        return future
     # Gauss panels in x = ln(K/F) that narrow towards the money, and two coarser sets as a check.
     panels = 48 if future.method == "fourier" else 3
     nodes, weights = np.polynomial.legendre.leggauss(6)
@@ -59,7 +61,7 @@ def vvix(
         t = ((np.arange(count)[:, None] + (nodes + 1) / 2) / count).ravel()
         x = np.outer([-12.0, 5.0], t**3)
         dx = np.outer([12.0, 5.0], 3 * t**2 * np.tile(weights, count) / (2 * count))
-        strike = max(future.value, 1e-100) * np.exp(x)
+        strike = future.value * np.exp(x)
         strip = api.price(
             VixOption(strike=strike, kind=[["put"], ["call"]], **terms), market, model, method=method
         )
@@ -112,7 +114,7 @@ def saddlepoint(model: Model, expiry: ArrayLike, strike: ArrayLike = 0.0, *, ord
     """The saddlepoint approximation of E[(VIX − strike)⁺] under an affine model, with `expiry` in years.
 
     It is undiscounted, and with no strike it is the futures price. `order` 2 adds the first correction.
-    It is typically off by a few per cent.
+    It is off by a few per cent, and by far more if the Feller condition is badly broken.
     """
     checks.Instance(Model)("model", model)
     order = _ORDER("order", order)
@@ -135,6 +137,8 @@ def _saddlepoint(model: Model, years: float, strike: FloatArray, order: int) -> 
     """
     from scipy.special import erfcx
 
+    if model.expected_variance(years) == 0:
+        return np.zeros(strike.size)
     compiled = model._compiled
     start, end = model._model_time(np.array([years, years + WINDOW])).tolist()
     constant, slope = (SCALE * part for part in core.log_contract_line(compiled, end - start))
