@@ -9,6 +9,7 @@
 #include <tuple>
 #include <utility>
 
+#include "fourier/swap_panels.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar::swaps {
@@ -16,7 +17,7 @@ namespace {
 
 using Rows = std::vector<std::size_t>;
 
-// A trade that misses its tolerance is done again at the next level.
+// A trade that misses its tolerance is done again at the next level: by panels, where they apply.
 constexpr int kLevels = 3;
 constexpr double kAccuracy[kLevels] = {3e-10, 1e-13, 1e-15};
 constexpr double kAccuracyOnBothCloses[kLevels] = {1e-7, 3e-10, 1e-11};
@@ -196,10 +197,12 @@ class Pass {
     for (const Reach& reach : reaches) request.marks.insert(request.marks.end(), {reach.from, reach.to});
     std::sort(request.marks.begin(), request.marks.end());
     request.marks.erase(std::unique(request.marks.begin(), request.marks.end()), request.marks.end());
-    const auto series = QV_DISPATCH(make_swap_series)(source_, terms, request);
-    parallel_for((reaches.size() + kTradesInTask - 1) / kTradesInTask, threads_, [&](std::size_t task) {
-      for (std::size_t i = task * kTradesInTask; i < std::min((task + 1) * kTradesInTask, reaches.size());
-           ++i) {
+    const bool by_panels = level_ > 0 && simple && legs_.weighting == Weighting::kCorridor;
+    const auto series =
+        (by_panels ? make_panel_series : QV_DISPATCH(make_swap_series))(source_, terms, request);
+    const std::size_t share = by_panels ? 1 : kTradesInTask;
+    parallel_for((reaches.size() + share - 1) / share, threads_, [&](std::size_t task) {
+      for (std::size_t i = task * share; i < std::min((task + 1) * share, reaches.size()); ++i) {
         const auto [row, from, to] = reaches[i];
         const Piece piece = piece_of(row);
         const bool tabled = legs_.weighting == Weighting::kTable;
@@ -278,7 +281,7 @@ void expected_legs(const Model& model, const Legs& legs, const Tolerance& tolera
       Estimate& found = out[row];
       const bool stalled = level > 0 && !(found.error < 0.5 * before[row].error);
       if (stalled && !(found.error < before[row].error)) found = before[row];
-      return stalled || !std::isfinite(found.error) ||
+      return stalled || std::isinf(found.value) ||
              found.error <= std::max(tolerance.absolute[row], tolerance.relative * found.value);
     };
     rows.erase(std::remove_if(rows.begin(), rows.end(), settled), rows.end());

@@ -11,6 +11,9 @@
 
 namespace quadvar::swaps {
 
+// A model may round the lengths of periods, which moves a leg by this share of itself.
+inline constexpr double kPeriodRounding = 2e-12;
+
 // The weight level + slope S, for ln S from `lower` to `upper`. Either end may be infinite.
 struct Piece {
   double lower;

@@ -4,6 +4,10 @@
 //
 // where c_m is its transform. Terms whose ages are within a factor of two form a band and share a window, so
 // their coefficients add up. A band keeps the running sums at each mark, and a trade differences them.
+//
+// A term's series ends when its tail is negligible. When variance can stay near zero, the density has a spike
+// and the tail decays too slowly. The series is then tapered off, which blurs the density only near the
+// spike, and a taper of half the length gives the error.
 #include "fourier/swap_series.hpp"
 
 #include <algorithm>
@@ -19,15 +23,14 @@ using swaps::Piece;
 using swaps::Spectrum;
 using swaps::Term;
 
-constexpr std::size_t kBlock = 32;         // frequencies at a time
-constexpr std::size_t kBatch = 1 << 13;    // transforms asked for at a time
-constexpr double kMargin = 0.06;           // of a window, on each side, for the forward to move in
-constexpr double kYoungest = 1e-12;        // in years
-constexpr double kPeriodRounding = 2e-12;  // a model may round the lengths of periods
-// Limits on a term's frequencies. Between them, it may use its share of the time so far of kWork transforms.
-constexpr double kFewestAllowed = 2048;
-constexpr double kMostAllowed = 1 << 18;
-constexpr double kWork = 1 << 26;
+constexpr std::size_t kBlock = 32;       // frequencies at a time
+constexpr std::size_t kBatch = 1 << 13;  // transforms asked for at a time
+constexpr double kMargin = 0.06;         // of a window, on each side, for the forward to move in
+constexpr double kYoungest = 1e-12;      // in years
+// A band of returns may have as many frequencies as cost about kWork transforms, within these limits.
+constexpr double kWork = 1 << 22;
+constexpr double kFewestAllowed = 1 << 10;
+constexpr double kMostAllowed = 1 << 19;
 
 struct Coefficients {
   std::array<double, kBlock> re{};
@@ -44,6 +47,8 @@ struct Band {
   double width = 0;                // zero if there is no window
   std::vector<std::size_t> marks;  // from `first` to `end`
   std::vector<Coefficients> sums;  // for each block, one for each mark
+  std::vector<double> taper;
+  std::vector<double> taper_change;  // from a taper of half the length
 
   double step() const { return 2 * kPi / width; }
   std::size_t mark(std::size_t term) const {
@@ -67,12 +72,17 @@ std::array<double, 2> tail_bounds(const Transform& model, double t, double chanc
   return {-reach[0], reach[1]};
 }
 
-// How many frequencies a term may use, if each costs so many transforms.
-double frequency_limit(const Term& term, swaps::TermKind kind, std::size_t cost) {
-  const double length = kind == swaps::TermKind::kReturn ? term.period.end - term.period.start : term.weight;
-  const double share = length > 0 ? length / term.period.end : 1;
-  return std::clamp(share * kWork / std::max(static_cast<double>(cost), 4.0), kFewestAllowed, kMostAllowed);
+// `cost` is the number of transforms in one coefficient.
+double frequency_limit(const Band& band, const Term& first, std::size_t cost, double refinement) {
+  const double length = first.period.end - first.period.start;
+  // A band holds few instants, and young ones need the most.
+  const double wanted =
+      length > 0 ? kWork * refinement * refinement * length / band.age : 0x1p13 / std::pow(band.age, 0.25);
+  return std::clamp(wanted / std::max(static_cast<double>(cost) / 8, 1.0), kFewestAllowed, kMostAllowed);
 }
+
+// Falls smoothly from 1 to 0 as x goes from 0 to 1.
+double taper(double x) { return x < 0.125 ? 1 : 0.5 * std::erfc((x - 0.6) / 0.08); }
 
 class BandedSeries final : public swaps::Series {
  public:
@@ -100,11 +110,15 @@ class BandedSeries final : public swaps::Series {
             largest = std::max(largest, std::abs(piece.level + piece.slope * std::exp(y)));
           }
         }
-        if (piece.lower < piece.upper) total.value += integral(band, band.mark(first), band.mark(end), piece);
+        if (piece.lower >= piece.upper || (piece.level == 0 && piece.slope == 0)) continue;
+        const Estimate low = antiderivative(band, band.mark(first), band.mark(end), piece, piece.lower);
+        const Estimate high = antiderivative(band, band.mark(first), band.mark(end), piece, piece.upper);
+        total.value += low.value - high.value;
+        total.error += low.error + high.error;
       }
       total.error += largest * (errors_[end] - errors_[first]);
     }
-    total.error += kPeriodRounding * std::abs(total.value);
+    total.error += swaps::kPeriodRounding * std::abs(total.value);
     return total;
   }
 
@@ -169,14 +183,20 @@ class BandedSeries final : public swaps::Series {
     }
 
     const std::size_t batch = std::max<std::size_t>(kBatch / (kBlock * spectrum.cost()), 1);
+    const double limit =
+        frequency_limit(band, terms.items[band.first], spectrum.cost(), request.resolution.refinement);
     std::vector<Term> chosen;
     std::vector<Complex> values(std::min(batch, active.size()) * kBlock);
     std::vector<double> doubts(values.size());
-    for (std::size_t block = 0; !active.empty(); ++block) {
+    for (std::size_t block = 0; !active.empty() && static_cast<double>(block * kBlock) < limit; ++block) {
       const auto offset = static_cast<double>(block * kBlock);
       std::vector<Complex> phi(kBlock);
-      for (std::size_t i = 0; i < kBlock; ++i)
-        phi[i] = {0, (offset + static_cast<double>(i) + 0.5) * band.step()};
+      for (std::size_t i = 0; i < kBlock; ++i) {
+        const double index = offset + static_cast<double>(i) + 0.5;
+        phi[i] = {0, index * band.step()};
+        band.taper.push_back(taper(index / limit));
+        band.taper_change.push_back(band.taper.back() - taper(2 * index / limit));
+      }
       const double revival =
           std::exp(std::min(source.transform().revival(band.age, phi.back().imag()), 100.0));
       spectrum.set_frequencies(std::move(phi));
@@ -199,8 +219,7 @@ class BandedSeries final : public swaps::Series {
           const Sizes added = add(sum, {&values[k * kBlock], kBlock}, {&doubts[k * kBlock], kBlock}, offset,
                                   band.step() * (spectrum.anchor(term) - band.lower), term.weight);
           const double tail = revival * added.remainder();
-          const bool finished = !(tail > accuracy * term.slack * sizes_[i]) ||
-                                offset >= frequency_limit(term, terms.kind, spectrum.cost());
+          const bool finished = !(tail > accuracy * term.slack * sizes_[i]);
           errors_[i + 1] += added.doubt + (finished ? tail : 0);
           if (!finished) active[kept++] = i;
         }
@@ -241,30 +260,29 @@ class BandedSeries final : public swaps::Series {
             2 * (offset / kBlock + 1)};
   }
 
-  static double integral(const Band& band, std::size_t from, std::size_t to, const Piece& piece) {
-    // e^{-iu (y - a)} is 1 and -1 at the ends of the window.
-    const auto wave = [&](Vec u, double y) {
-      return y == band.lower                ? CVec(1.0)
-             : y == band.lower + band.width ? CVec(-1.0)
-                                            : cis(u * (band.lower - y));
-    };
-    const double low = piece.slope * std::exp(piece.lower);
-    const double high = piece.slope * std::exp(piece.upper);
+  // The integral of the piece's weight against the density, from y to a fixed point.
+  static Estimate antiderivative(const Band& band, std::size_t from, std::size_t to, const Piece& piece,
+                                 double y) {
+    const bool at_end = y == band.lower || y == band.lower + band.width;
+    const CVec end_wave(y == band.lower ? 1.0 : -1.0);
+    const double growth = piece.slope * std::exp(y);
     Vec total(0.0);
-    Vec index = lane_numbers() + 0.5;
+    CVec doubt(0.0);
+    std::size_t m = 0;
     for (std::size_t block = 0; block < band.sums.size(); block += band.marks.size()) {
       const Coefficients& before = band.sums[block + from];
       const Coefficients& after = band.sums[block + to];
-      for (std::size_t i = 0; i < kBlock; i += kLanes, index += static_cast<double>(kLanes)) {
+      for (std::size_t i = 0; i < kBlock; i += kLanes, m += kLanes) {
+        const Vec u = (lane_numbers() + (static_cast<double>(m) + 0.5)) * band.step();
+        CVec weight(Vec(0.0), -piece.level / u);
+        if (growth != 0) weight -= Vec(growth) / CVec(Vec(1.0), -u);
         const CVec c(load(&after.re[i]) - load(&before.re[i]), load(&after.im[i]) - load(&before.im[i]));
-        const Vec u = index * band.step();
-        const CVec lower = wave(u, piece.lower);
-        const CVec upper = wave(u, piece.upper);
-        total += piece.level * (c * (lower - upper)).im / u;
-        if (piece.slope != 0) total += (c * (high * upper - low * lower) / CVec(Vec(1.0), -u)).re;
+        const CVec part = c * weight * (at_end ? end_wave : cis(u * (band.lower - y)));
+        total = fma(part.re, load(&band.taper[m]), total);
+        doubt += part * load(&band.taper_change[m]);
       }
     }
-    return 2 * reduce_add(total) / band.width;
+    return {2 * reduce_add(total) / band.width, 4 * std::abs(reduce_add(doubt)) / band.width};
   }
 
   std::vector<double> sizes_;   // each term's expectation

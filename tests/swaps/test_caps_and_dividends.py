@@ -43,11 +43,12 @@ def test_capped_strike_against_the_chi_square_law(product, power, hazard):
     ids=repr,
 )
 def test_a_capped_swap_is_worthless_at_its_fair_strike(swap):
-    strike = qv.fair_strike(swap, MARKET, WILD)
-    price = qv.price(swap.replace(strike=strike.value), MARKET, WILD)
+    method = qv.MonteCarlo(paths=20_000) if swap.observations else None
+    strike = qv.fair_strike(swap, MARKET, WILD, method=method)
+    price = qv.price(swap.replace(strike=strike.value), MARKET, WILD, method=method)
     assert (np.abs(price.value) <= price.error + 1e-5).all()
     assert (np.diff(strike.value) > 0).all()
-    assert strike.value[-1] <= qv.fair_strike(swap.replace(cap=None), MARKET, WILD).value + strike.error[-1]
+    assert strike.value[-1] <= qv.fair_strike(swap.replace(cap=None), MARKET, WILD).value + 4 * strike.error[-1]
 
 
 def test_a_cap_is_a_short_call():

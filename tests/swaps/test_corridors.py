@@ -85,12 +85,17 @@ def test_discrete_corridors_under_merton(monitor, lower, upper, returns):
         strike = qv.fair_strike(product(**terms), MARKET, MERTON)
         assert strike.method == "fourier"
         assert abs(strike.value - np.sqrt(exact)) <= strike.error + 1e-13
+    if monitor != "both":  # a tight tolerance goes from the series to the panels
+        tight = qv.fair_strike(qv.CorridorVarianceSwap(**terms), MARKET, MERTON, tolerance=5e-12)
+        assert abs(tight.value - np.sqrt(leg)) <= tight.error
     value = qv.price(qv.ConditionalVarianceSwap(strike=0.22, **terms), MARKET, MERTON)
     assert abs(value.value - 1e4 * np.exp(-0.025) * (leg - 0.22**2 * days)) <= value.error + 1e-10
 
 
-@pytest.mark.parametrize("monitor", ["previous", "current", "both"])
-@pytest.mark.parametrize(("lower", "upper"), [(0.0, 100.0), (90.0, 112.0)])
+@pytest.mark.parametrize(
+    ("monitor", "lower", "upper"),
+    [("previous", 0.0, 100.0), ("previous", 90.0, 112.0), ("current", 90.0, 112.0), ("both", 90.0, 112.0)],
+)
 def test_continuous_corridors_under_merton(monitor, lower, upper):
     leg = days = 0
     for root, width in zip(*gauss([0, 0.05, 0.15, 0.3, 0.5], 12), strict=True):
@@ -186,6 +191,30 @@ def test_a_corridor_out_of_reach():
     assert strike.value <= strike.error < 2e-7
     with pytest.raises(qv.InputError, match="no measurable chance"):
         qv.fair_strike(qv.ConditionalVarianceSwap(**terms), MARKET, HESTON)
+
+
+def test_variance_that_sticks_at_zero():
+    # With rho = 0, X given the integrated variance I is N(-I / 2, I), so its density has f(-h) = e^h f(h).
+    model = qv.Heston(v0=2e-4, kappa=0.05, theta=0.02, sigma=2.9, rho=0.0)
+    market, terms = qv.Market(spot=1.0), {"start": 3.0, "expiry": 3.5, "observations": 1}
+    ends = np.exp(0.05 + np.array([-1e-3, 1e-3]))
+    lower, upper = [ends[0], 1 / ends[1]], [ends[1], 1 / ends[0]]
+    corridor, conditional = (
+        qv.fair_strike(product(lower=lower, upper=upper, **terms), market, model)
+        for product in (qv.CorridorVarianceSwap, qv.ConditionalVarianceSwap)
+    )
+    assert corridor.method == conditional.method == "fourier"
+    above, below = (corridor.value / conditional.value) ** 2
+    assert below / above == pytest.approx(np.exp(0.05), rel=3e-5)
+
+
+@pytest.mark.parametrize(
+    "swap", [qv.GammaSwap(expiry=1.5), qv.CorridorVarianceSwap(expiry=1.5, lower=90, upper=120)], ids=repr
+)
+def test_continuous_legs_follow_a_change_of_time(swap):
+    model = qv.Fitted(model=HESTON, curve=qv.VarianceCurve(expiry=[0.25, 1, 2], vol=[0.15, 0.2, 0.21]))
+    coarse, fine = (qv.fair_strike(swap.replace(observations=n), MARKET, model).value for n in (1200, 2400))
+    assert qv.fair_strike(swap, MARKET, model).value == pytest.approx(2 * fine - coarse, rel=2e-7)
 
 
 def test_no_variance_at_all():

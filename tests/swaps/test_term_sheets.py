@@ -218,9 +218,10 @@ def test_a_trade_has_the_same_bits_alone_and_in_a_batch(product, terms, frequenc
     start = ["2023-01-10", "2023-03-10", "2023-05-26", "2023-06-13", "2023-07-10", "2023-02-10"]
     expiry = ["2023-07-10", "2023-05-26", "2023-08-25", "2023-09-12", "2023-10-10", "2023-03-10"]
     terms = {"strike": 0.2, "frequency": frequency, **terms}
-    batch = qv.price(product(start=start, expiry=expiry, **terms), market, HESTON, threads=2)
+    method = qv.MonteCarlo(paths=2000) if "cap" in terms else None
+    batch = qv.price(product(start=start, expiry=expiry, **terms), market, HESTON, method=method, threads=2)
     for i, dates in enumerate(zip(start, expiry, strict=True)):
-        alone = qv.price(product(start=dates[0], expiry=dates[1], **terms), market, HESTON, threads=1)
+        alone = qv.price(product(start=dates[0], expiry=dates[1], **terms), market, HESTON, method=method, threads=1)
         assert (alone.value, alone.error, alone.accrued) == (batch.value[i], batch.error[i], batch.accrued[i])
 
 

@@ -136,6 +136,8 @@ def _or_simulated(
         return _simulated(legs, claims, job)
     infinite = np.isinf(found.value)
     lost = ~infinite & ~(found.error <= np.maximum(allowed, _HOPELESS * np.abs(found.value)))
+    if found.method in ("replication", "pde"):
+        lost &= ~np.isfinite(found.error)
     unusable = infinite | ~np.isfinite(found.error)
     prices = Prices(np.where(unusable, 0.0, found.value), np.where(unusable, 0.0, found.error), found.method)
     if infinite.any():
