@@ -48,7 +48,9 @@ def test_a_capped_swap_is_worthless_at_its_fair_strike(swap):
     price = qv.price(swap.replace(strike=strike.value), MARKET, WILD, method=method)
     assert (np.abs(price.value) <= price.error + 1e-5).all()
     assert (np.diff(strike.value) > 0).all()
-    assert strike.value[-1] <= qv.fair_strike(swap.replace(cap=None), MARKET, WILD).value + 4 * strike.error[-1]
+    assert (
+        strike.value[-1] <= qv.fair_strike(swap.replace(cap=None), MARKET, WILD).value + 4 * strike.error[-1]
+    )
 
 
 def test_a_cap_is_a_short_call():

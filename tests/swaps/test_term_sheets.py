@@ -221,7 +221,9 @@ def test_a_trade_has_the_same_bits_alone_and_in_a_batch(product, terms, frequenc
     method = qv.MonteCarlo(paths=2000) if "cap" in terms else None
     batch = qv.price(product(start=start, expiry=expiry, **terms), market, HESTON, method=method, threads=2)
     for i, dates in enumerate(zip(start, expiry, strict=True)):
-        alone = qv.price(product(start=dates[0], expiry=dates[1], **terms), market, HESTON, method=method, threads=1)
+        alone = qv.price(
+            product(start=dates[0], expiry=dates[1], **terms), market, HESTON, method=method, threads=1
+        )
         assert (alone.value, alone.error, alone.accrued) == (batch.value[i], batch.error[i], batch.accrued[i])
 
 
