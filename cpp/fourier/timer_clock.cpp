@@ -54,9 +54,9 @@ std::unique_ptr<TimerClock> find_timer_clock(const Model& model, double start, b
   if (const auto* affine = model.as<Affine>()) return QV_DISPATCH(affine_timer_clock)(affine->law(), start);
   const auto* transform = model.as<Transform>();
   if (transform == nullptr) return nullptr;
-  if (!steps && start == 0) return std::make_unique<TransformClock>(*transform);
   const auto* timerlets = model.as<Timerlets>();
-  return timerlets == nullptr ? nullptr : timerlets->timer_clock(start);
+  if (auto clock = timerlets == nullptr ? nullptr : timerlets->timer_clock(start)) return clock;
+  return !steps && start == 0 ? std::make_unique<TransformClock>(*transform) : nullptr;
 }
 
 }  // namespace quadvar

@@ -62,18 +62,20 @@ class IntegrandBatch final : public TimerletBatch {
 class AllTimes final : public TimerRule {
  public:
   AllTimes(const TimerClock& clock, const TimerTerms& terms, double begin, double end, std::size_t times)
-      : rule_(uniform_recurrence(times, kInfinity)), length_(end - begin), smooth_(times) {
+      : rule_(legendre_recurrence(times), times), smooth_(times) {
     const std::size_t node = terms.node_at(end);
-    first_carry_ = terms.carry_before(node, begin);
-    last_carry_ = terms.carry_before(node, end);
     const double before = terms.line.time[node - 1];
     const double after = terms.line.time[node];
     const Carry slope =
         Carry().towards(terms.carry_before(node, after) - terms.carry(node - 1), 1 / (after - before));
     const Carry dividend{0, end == after ? std::log1p(-terms.line.proportional[node]) : 0};
     TimerletGrid grid{{}, 0, {}, terms.budget};
-    for (const double x : rule_.nodes()) grid.times.push_back(begin + 0.5 * (x + 1) * length_);
-    grid.times.back() = end;
+    const TimeScale scale(terms.start(), begin, end, kInfinity);
+    for (const double x : rule_.nodes()) {
+      grid.times.push_back(x == 1 ? end : scale.time(x));
+      carries_.push_back(terms.carry_before(node, grid.times.back()));
+      lengths_.push_back(2 * scale.slope(x));
+    }
     batch_ = std::make_unique<IntegrandBatch>(clock, grid, slope, dividend);
   }
 
@@ -82,8 +84,8 @@ class AllTimes final : public TimerRule {
   bool weigh(Complex phi, Span<double> row_weights) override {
     const std::size_t n = rule_.size();
     for (std::size_t i = 0; i < n; ++i) {
-      smooth_[i] = first_carry_.towards(last_carry_, 0.5 * (rule_.nodes()[i] + 1)).weight(phi);
-      row_weights[i] = length_ * rule_.weights()[i] * std::sqrt(std::norm(smooth_[i]));
+      smooth_[i] = carries_[i].weight(phi);
+      row_weights[i] = lengths_[i] * rule_.weights()[i] * std::sqrt(std::norm(smooth_[i]));
     }
     row_weights[n] = std::sqrt(std::norm(smooth_.front()));
     row_weights[n + 1] = std::sqrt(std::norm(smooth_.back()));
@@ -94,18 +96,17 @@ class AllTimes final : public TimerRule {
     const std::size_t n = rule_.size();
     std::array<Complex, kMaxTimes> values;
     std::array<Complex, kMaxTimes> coefficients;
-    const std::array<Complex, kMaxTimes> moments{length_};
-    for (std::size_t i = 0; i < n; ++i) values[i] = smooth_[i] * rows[i];
+    const std::array<Complex, kMaxTimes> moments{1.0};
+    for (std::size_t i = 0; i < n; ++i) values[i] = lengths_[i] * smooth_[i] * rows[i];
     rule_.expand(values.data(), coefficients.data());
-    return {length_ * coefficients[0] + smooth_.front() * rows[n] + smooth_.back() * rows[n + 1],
+    return {coefficients[0] + smooth_.front() * rows[n] + smooth_.back() * rows[n + 1],
             rule_.error(coefficients.data(), moments.data())};
   }
 
  private:
   LobattoRule rule_;
-  double length_;
-  Carry first_carry_;
-  Carry last_carry_;
+  std::vector<Carry> carries_;
+  std::vector<double> lengths_;  // dt per unit of the rule's weight
   std::vector<Complex> smooth_;
 };
 

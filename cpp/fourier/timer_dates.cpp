@@ -54,7 +54,11 @@ struct StepNodes {
   bool is_exact = true;
 };
 
-StepNodes choose_steps(Span<const double> steps, double rounding, std::size_t most) {
+StepNodes choose_steps(const DateRun& run, std::size_t most) {
+  if (run.is_regular) return {{run.length / static_cast<double>(run.count - 1)}, true};
+  const double rounding = 16 * kEpsilon * (run.first_time + run.length);
+  std::vector<double> steps(run.count);
+  for (std::size_t i = 0; i < run.count; ++i) steps[i] = run.step(i);
   StepNodes nodes;
   for (const double step : steps) {
     const auto same = [&](double known) { return std::abs(known - step) <= rounding; };
@@ -81,38 +85,33 @@ StepNodes choose_steps(Span<const double> steps, double rounding, std::size_t mo
 // There is one series for the levels, and one for each divided difference of change / step in the step.
 class SampledDates final : public TimerRule {
  public:
-  SampledDates(const TimerClock& clock, const TimerTerms& terms, std::size_t begin, std::size_t end,
-               std::size_t times, std::size_t steps)
-      : terms_(terms),
-        begin_(begin),
-        count_(end - begin),
-        first_time_(terms.line.time[begin]),
-        length_(terms.line.time[end - 1] - first_time_),
-        first_carry_(terms.carry(begin)),
-        last_carry_(terms.carry(end - 1)),
-        is_regular_(check_regular()),
-        rule_(describe_dates(times, steps)) {
-    TimerletGrid grid{{}, nodes_.steps.size(), {}, terms.budget};
+  SampledDates(const TimerClock& clock, const DateRun& run, std::size_t times, std::size_t steps)
+      : run_(run),
+        nodes_(choose_steps(run, steps)),
+        rule_(run.recurrence, times),
+        smooth_(times),
+        moments_(rows()) {
+    if (!rule_.is_sound()) return;
+    TimerletGrid grid{{}, nodes_.steps.size(), {}, run.terms.budget};
     for (const double x : rule_.nodes()) {
-      grid.times.push_back(first_time_ + 0.5 * (x + 1) * length_);
+      grid.times.push_back(run.scale.time(x));
       grid.steps.insert(grid.steps.end(), nodes_.steps.begin(), nodes_.steps.end());
+      carries_.push_back(run.linear_carry(grid.times.back()));
     }
-    if (rule_.is_sound()) batch_ = clock.prepare(grid);
-    smooth_.resize(times);
-    moments_.resize(rows());
+    batch_ = clock.prepare(grid);
   }
 
   std::size_t rows() const override { return rule_.size() * series(); }
 
   bool weigh(Complex phi, Span<double> row_weights) override {
-    const double reach = std::sqrt(std::norm(phi)) * roughness_;
+    const double reach = std::sqrt(std::norm(phi)) * run_.roughness;
     if (!rule_.is_sound() || reach > kMaxReach) return false;
-    if (powers_for(reach) > powers_) take_moments(powers_for(std::max(3 * reach, 20 * roughness_)));
+    if (powers_for(reach) > powers_) take_moments(powers_for(std::max(3 * reach, 20 * run_.roughness)));
 
     const std::size_t n = rule_.size();
     std::array<double, 2> size{};
     for (std::size_t s = 0; s < series(); ++s) {
-      for (std::size_t k = 0; k < (is_regular_ ? 1 : n); ++k) {
+      for (std::size_t k = 0; k < (run_.is_regular ? 1 : n); ++k) {
         Complex moment;
         for (std::size_t p = powers_; p-- > 0;) moment = moment * phi + table_[(s * powers_ + p) * n + k];
         moments_[s * n + k] = moment;
@@ -123,7 +122,7 @@ class SampledDates final : public TimerRule {
     const double level = std::sqrt(size[0]);
     const double change = std::sqrt(size[1]) / static_cast<double>(nodes_.steps.size());
     for (std::size_t i = 0; i < n; ++i) {
-      smooth_[i] = first_carry_.towards(last_carry_, 0.5 * (rule_.nodes()[i] + 1)).weight(phi);
+      smooth_[i] = carries_[i].weight(phi);
       const double mass = rule_.weights()[i] * std::sqrt(std::norm(smooth_[i]));
       row_weights[i * series()] = mass * level;
       for (std::size_t s = 1; s < series(); ++s)
@@ -161,82 +160,40 @@ class SampledDates final : public TimerRule {
   static constexpr double kMaxReach = 2;  // of |phi| times the carry's distance from its linear part
 
   std::size_t series() const { return 1 + nodes_.steps.size(); }
-  double step(std::size_t i) const { return terms_.line.time[begin_ + i + 1] - terms_.line.time[begin_ + i]; }
-  double share(std::size_t i) const { return (terms_.line.time[begin_ + i] - first_time_) / length_; }
-
-  // The carry at one date less the linear carry at date i.
-  Carry residual(std::size_t i, std::size_t date) const {
-    return terms_.carry(begin_ + date) - first_carry_.towards(last_carry_, share(i));
-  }
-
-  // Whether time and carry advance by equal steps, to rounding. One date then stands for all.
-  bool check_regular() const {
-    for (const Span<const double>& row :
-         {terms_.line.log_discount, terms_.line.log_forward, terms_.line.time}) {
-      const double* values = row.data() + begin_;
-      const double stride = (values[count_] - values[0]) / static_cast<double>(count_);
-      const double rounding = 16 * kEpsilon * (std::abs(values[0]) + std::abs(values[count_]));
-      for (std::size_t i = 0; i < count_; ++i) {
-        if (std::abs(values[i] - values[0] - static_cast<int>(i) * stride) > rounding) return false;
-      }
-    }
-    return true;
-  }
-
-  Recurrence describe_dates(std::size_t times, std::size_t most_steps) {
-    if (is_regular_) {
-      const auto gaps = static_cast<double>(count_ - 1);
-      nodes_.steps = {length_ / gaps};
-      roughness_ = std::abs((last_carry_ - first_carry_).log_growth) / gaps;
-      return uniform_recurrence(times, static_cast<double>(count_));
-    }
-    std::vector<double> steps(count_);
-    x_.resize(count_);
-    for (std::size_t i = 0; i < count_; ++i) {
-      steps[i] = step(i);
-      x_[i] = 2 * share(i) - 1;
-      roughness_ = std::max(
-          {roughness_, std::abs(residual(i, i).log_growth), std::abs(residual(i, i + 1).log_growth)});
-    }
-    nodes_ = choose_steps(steps, 16 * kEpsilon * (first_time_ + length_), most_steps);
-    return QV_DISPATCH(discrete_recurrence)(times, x_, steps);
-  }
 
   // The levels' weights are differences, which lose one power of accuracy.
   static std::size_t powers_for(double reach) {
     std::size_t powers = 2;
-    for (double term = reach; term > 1e-13; ++powers) term *= reach / static_cast<double>(powers);
+    for (double term = reach; term > 1e-12; ++powers) term *= reach / static_cast<double>(powers);
     return powers;
   }
 
   void take_moments(std::size_t powers) {
     powers_ = powers;
-    const std::size_t dates = is_regular_ ? 1 : count_;
-    const auto gaps = static_cast<double>(count_ - 1);
+    const std::size_t dates = run_.residuals.size();
     std::vector<double> weights(series() * powers * dates);
+    std::vector<double> inverses(powers);
+    for (std::size_t p = 0; p < powers; ++p) inverses[p] = 1 / static_cast<double>(p + 1);
     for (std::size_t i = 0; i < dates; ++i) {
-      const Carry before = residual(i, i);
-      const Carry after =
-          is_regular_ ? Carry().towards(last_carry_ - first_carry_, 1 / gaps) : residual(i, i + 1);
-      const double length = is_regular_ ? nodes_.steps[0] : step(i);
-      double leaving = std::exp(before.log_discount);
-      const double accrued = leaving * std::expm1(after.log_discount - before.log_discount);
-      double arriving = leaving + accrued;
+      const DateRun::Residual& residual = run_.residuals[i];
+      const double length = run_.is_regular ? nodes_.steps[0] : run_.step(i);
+      double leaving = residual.discount;
+      double arriving = leaving + residual.accrued;
       for (std::size_t p = 0; p < powers; ++p) {
-        weights[p * dates + i] = p == 0 ? accrued : arriving - leaving;
+        weights[p * dates + i] = p == 0 ? residual.accrued : arriving - leaving;
         double basis = length;
         for (std::size_t s = 1; s < series(); ++s) {
           weights[(s * powers + p) * dates + i] = arriving * basis;
           basis *= length - nodes_.steps[s - 1];
         }
-        const double inverse = 1 / static_cast<double>(p + 1);
-        leaving *= before.log_growth * inverse;
-        arriving *= after.log_growth * inverse;
+        leaving *= residual.growth_before * inverses[p];
+        arriving *= residual.growth_after * inverses[p];
       }
     }
     table_.assign(series() * powers * rule_.size(), 0.0);
-    if (!is_regular_) return QV_DISPATCH(polynomial_moments)(rule_.recurrence(), x_, weights, table_);
-    for (std::size_t r = 0; r < weights.size(); ++r) table_[r * rule_.size()] = weights[r] * (gaps + 1);
+    if (!run_.is_regular) return QV_DISPATCH(polynomial_moments)(rule_.recurrence(), run_.x, weights, table_);
+    for (std::size_t r = 0; r < weights.size(); ++r)
+      table_[r * rule_.size()] = weights[r] * static_cast<double>(run_.count);
   }
 
   // The next term of Newton's series, from the decay of the last two.
@@ -257,18 +214,10 @@ class SampledDates final : public TimerRule {
     return 2 * std::sqrt(std::norm(moments_[n])) * size[0] * std::pow(quarter, m - 1) * decay;
   }
 
-  const TimerTerms& terms_;
-  std::size_t begin_;
-  std::size_t count_;
-  double first_time_;
-  double length_;
-  Carry first_carry_;
-  Carry last_carry_;
-  bool is_regular_;
+  const DateRun& run_;
   StepNodes nodes_;
-  std::vector<double> x_;
-  double roughness_ = 0;
   LobattoRule rule_;
+  std::vector<Carry> carries_;  // the linear carry at the rule's nodes
   std::size_t powers_ = 0;
   std::vector<double> table_;  // [(series * powers + p) * n + k]
   std::vector<Complex> smooth_;
@@ -282,9 +231,9 @@ std::unique_ptr<TimerRule> each_date(const TimerClock& clock, const TimerTerms& 
   return std::make_unique<EachDate>(clock, terms, begin, end);
 }
 
-std::unique_ptr<TimerRule> sampled_dates(const TimerClock& clock, const TimerTerms& terms, std::size_t begin,
-                                         std::size_t end, std::size_t times, std::size_t steps) {
-  return std::make_unique<SampledDates>(clock, terms, begin, end, times, steps);
+std::unique_ptr<TimerRule> sampled_dates(const TimerClock& clock, const DateRun& run, std::size_t times,
+                                         std::size_t steps) {
+  return std::make_unique<SampledDates>(clock, run, times, steps);
 }
 
 }  // namespace quadvar

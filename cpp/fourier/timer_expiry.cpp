@@ -1,7 +1,6 @@
 #include "fourier/timer_expiry.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <vector>
 
@@ -64,11 +63,17 @@ bool timer_survival(const Model& model, double start, double budget, Span<const 
     } else {
       const auto batch = clock->prepare({{t}, 0, {}, budget});
       const double span = budget - clock_floor(*clock, t, budget);
-      const InversionRequest request{0,           span, budget, -odds[0], 0.5 * tolerance, kMaxSurvivalTerms,
+      const InversionRequest request{0,
+                                     span,
+                                     budget,
+                                     -odds[0],
+                                     clock->ripple_frequency(t, budget),
+                                     0.5 * tolerance,
+                                     kMaxSurvivalTerms,
                                      {&weight, 1}};
-      std::array<std::size_t, 2> terms{24, 24};
+      InversionState state;
       Complex value;
-      error[i] = miss + QV_DISPATCH(invert_timerlets)(*batch, request, terms, workspace, {&value, 1}).error;
+      error[i] = miss + QV_DISPATCH(invert_timerlets)(*batch, request, state, workspace, {&value, 1}).error;
       probability[i] = std::clamp(value.real(), 0.0, 1.0);
     }
   }

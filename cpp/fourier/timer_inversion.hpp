@@ -2,9 +2,9 @@
 //
 //   E[Y; I < B] = sum over k of E[Y exp(-s_k (I - B))] / (s_k L),   s_k = (A + 2 pi i (k + 1/2)) / L.
 //
-// The period L is twice the distance from the clock's floor to the budget, so the terms alternate, and
-// Euler's filter sums them (Abate and Whitt). The aliasing is e^{-A} of the value at the budget B + L. Y is
-// complex, so each side of the series takes as many terms as it needs.
+// The period L is usually twice the distance from the clock's floor to the budget, so the terms alternate,
+// and Euler's filter sums them (Abate and Whitt). The aliasing is e^{-A} of the value at the budget B + L. Y
+// is complex, so each side of the series takes as many terms as it needs.
 #pragma once
 
 #include <array>
@@ -23,6 +23,7 @@ struct InversionRequest {
   double span = 0;     // from the floor to the budget
   double budget = 0;   // it sets the rounding of the exponents
   double damping = 0;  // A
+  double ripple = 0;   // a frequency that the series must pass
   double tolerance = 0;
   std::size_t max_terms = 0;
   Span<const double> row_weights;  // what an error in each row costs
@@ -34,10 +35,15 @@ struct InversionResult {
   std::size_t evaluations = 0;
 };
 
-// Each row is judged alone: their sum can look smooth in the budget while it hides a staircase. `terms` holds
-// the counts to try first on each side, and is left with those to try for the next phi.
+// What one inversion tells the next, for a neighbouring phi.
+struct InversionState {
+  std::array<std::size_t, 2> terms{24, 24};  // to try first, on each side
+  double size = 0.003;                       // of the first weighted terms, before they are magnified
+};
+
+// Each row is judged alone: their sum can look smooth in the budget while it hides a staircase.
 QV_KERNEL(InversionResult invert_timerlets(TimerletBatch& batch, const InversionRequest& request,
-                                           std::array<std::size_t, 2>& terms, std::vector<double>& workspace,
+                                           InversionState& state, std::vector<double>& workspace,
                                            Span<Complex> out))
 
 }  // namespace quadvar

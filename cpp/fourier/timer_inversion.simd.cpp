@@ -12,8 +12,7 @@ namespace {
 
 constexpr std::size_t kMinTerms = 8;
 constexpr std::size_t kMaxEulerTerms = 64;
-// Rounding is magnified by exp(A span / L). Beyond this exponent the period grows instead.
-constexpr double kMaxMagnification = 13.5;
+constexpr double kNoise = 30 * kEpsilon;  // of the first terms
 
 // Euler's filter: 1 for the first terms, and then the upper tail of a binomial distribution.
 void euler_filter(std::size_t count, std::size_t taper, double* weights) {
@@ -36,11 +35,12 @@ void erfc_filter(std::size_t count, double* weights) {
 // One side of the series, as blocks of terms in the workspace.
 class Side {
  public:
-  Side(TimerletBatch& batch, const InversionRequest& request, double sign, std::vector<double>& workspace)
+  Side(TimerletBatch& batch, const InversionRequest& request, double period, double sign,
+       std::vector<double>& workspace)
       : batch_(batch),
         request_(request),
         rows_(request.row_weights.size()),
-        period_(request.span * std::max(2.0, request.damping / kMaxMagnification)),
+        period_(period),
         turn_(sign * 2 * kPi),
         workspace_(workspace) {}
 
@@ -143,43 +143,51 @@ class Side {
   std::size_t used_ = 0;
 };
 
-std::size_t stride_from(std::size_t count) { return kTermBlock * std::max<std::size_t>(1, count / 16); }
+std::size_t stride_from(std::size_t count) { return kTermBlock * std::max<std::size_t>(1, count / 20); }
 
 }  // namespace
 
-InversionResult invert_timerlets(TimerletBatch& batch, const InversionRequest& request,
-                                 std::array<std::size_t, 2>& terms, std::vector<double>& workspace,
-                                 Span<Complex> out) {
+InversionResult invert_timerlets(TimerletBatch& batch, const InversionRequest& request, InversionState& state,
+                                 std::vector<double>& workspace, Span<Complex> out) {
   const bool mirrored = request.phi.imag() == 0;
   const double tolerance = 0.5 * request.tolerance;
+  // Rounding is magnified by up to exp(A span / L). Where that would matter, the period grows.
+  const double affordable = std::clamp(std::log(tolerance / (kNoise * state.size + 1e-300)), 5.0, 15.0);
+  const double spans = std::max(2.0, request.damping / affordable);
+  // The filter halves the middle term.
+  const double ripples = std::min(request.ripple * spans * request.span / kPi, 8192.0);
+  const std::size_t least = kMinTerms + static_cast<std::size_t>(ripples) / kTermBlock * kTermBlock;
+
   InversionResult result;
   std::vector<Complex> sums(out.size());
   std::fill(out.begin(), out.end(), Complex());
   for (std::size_t half = 0; half < (mirrored ? 1 : 2); ++half) {
-    Side side(batch, request, half == 0 ? 1 : -1, workspace);
-    side.extend(std::max(kMinTerms, std::min(terms[half], request.max_terms)));
+    Side side(batch, request, spans * request.span, half == 0 ? 1 : -1, workspace);
+    side.extend(std::max(least, std::min(state.terms[half], request.max_terms)));
     double error = side.sum(sums);
     const double size = side.size();
-    bool extended = false;
-    while (error > tolerance) {
-      if (side.count() >= request.max_terms) {
-        result.ran_out = true;
-        break;
-      }
+    const double goal = std::max(tolerance, kNoise * size);
+    bool has_spare = error < 0.003 * goal || error < kNoise * size;
+    std::size_t useful = side.count();
+    while (error > goal) {
+      result.ran_out |= side.count() >= request.max_terms;
+      if (side.count() >= request.max_terms) break;
       if (side.count() > kMaxEulerTerms) check_interrupt();
       side.extend(side.count() + stride_from(side.count()));
-      extended = true;
       const double before = std::exchange(error, side.sum(sums));
-      if (error > 0.5 * before && error < size * (1e-13 + 4 * side.phase_rounding())) break;
+      // A model's own noise, or that of large exponents, shows as a small error that has stopped falling.
+      has_spare = error > 0.5 * before && error < size * (1e-13 + 4 * side.phase_rounding());
+      if (has_spare) break;
+      useful = side.count();
     }
-    const bool spare = !extended && error < 0.003 * tolerance;
-    terms[half] = side.count() - (spare ? stride_from(side.count()) : 0);
+    state.terms[half] = useful - (has_spare ? stride_from(useful) : 0);
+    state.size = size * std::exp(-request.damping / spans);
     result.error += (mirrored ? 2 : 1) * (error + 4 * kEpsilon * size);
     result.evaluations += side.count() * out.size();
     for (std::size_t row = 0; row < out.size(); ++row)
       out[row] += mirrored ? 2 * sums[row].real() : sums[row];
   }
-  if (mirrored) terms[1] = terms[0];
+  if (mirrored) state.terms[1] = state.terms[0];
   return result;
 }
 

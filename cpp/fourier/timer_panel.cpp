@@ -3,14 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "fourier/timer_inversion.hpp"
 #include "fourier/timer_window.hpp"
 
 namespace quadvar {
 namespace {
 
 constexpr std::size_t kMinNodes = 8;
-constexpr std::size_t kMaxNodes = 32;
 constexpr std::size_t kNodeBlock = 4;
 constexpr std::size_t kMaxSteps = 8;
 constexpr std::size_t kTermsBeforeHalving = 48;
@@ -25,19 +23,31 @@ TimerPanel::TimerPanel(const TimerClock& clock, const TimerTerms& terms, double 
       end_(end),
       first_node_(terms.node_at(begin)),
       dates_(terms.continuous ? 0 : terms.node_at(end) - first_node_),
-      span_(span_at(begin)) {
+      span_(span_at(begin)),
+      ripple_(clock.ripple_frequency(end, terms.budget)) {
   const double last_reading = terms.continuous ? end : terms.line.time[first_node_ + dates_ - 1];
   can_halve_ = terms.continuous ? end - begin > 1e-13 * end : dates_ > 1;
   halving_helps_inversion_ = can_halve_ && span_at(last_reading) < 0.5 * span_;
-  const auto include = [&](const Carry& carry) {
-    largest_[0] = std::max(largest_[0], carry.log_discount);
-    largest_[1] = std::max(largest_[1], carry.log_discount + carry.log_growth);
-  };
-  for (const double t : {begin, end}) include(terms.carry_at(t));
-  for (std::size_t j = 1; j < dates_; ++j) include(terms.carry(first_node_ + j));
+  // A dividend at the end counts both ways.
+  const std::size_t end_node = terms.node_at(end);
+  weights_.include(terms.carry_at(begin));
+  weights_.include(terms.carry_at(end));
+  if (terms.continuous) weights_.include(terms.carry_before(end_node, end));
+  for (std::size_t j = 1; j < dates_; ++j) weights_.include(terms.carry(first_node_ + j));
 }
 
 std::size_t TimerPanel::evaluate(Complex phi, double tolerance, std::vector<double>& workspace) {
+  // At any budget the panel's sum is the difference of two stopped transforms. At phi = 0 and 1 they differ
+  // only by the carry.
+  const bool is_martingale = phi == 0.0 || phi == 1.0;
+  const double bound = is_martingale ? weights_.range(phi == 1.0) : 2 * weights_.largest(phi.real());
+  is_idle_ = span_ == 0 || bound < 0.1 * tolerance;
+  if (is_idle_) {
+    sum_ = {};
+    inversion_error_ = span_ == 0 ? 0 : bound;
+    must_halve_ = false;
+    return 0;
+  }
   TimerRule& rule = current_rule();
   row_weights_.resize(rule.rows());
   rows_.resize(rule.rows());
@@ -47,15 +57,13 @@ std::size_t TimerPanel::evaluate(Complex phi, double tolerance, std::vector<doub
     inversion_error_ = kInfinity;
     return 0;
   }
-  // At any budget the panel's sum is the difference of two stopped transforms.
-  const double bound = 2 * std::exp((1 - phi.real()) * largest_[0] + phi.real() * largest_[1]);
   const double damping = std::clamp(std::log(bound / (0.1 * tolerance)), 4.0, 40.0);
   const std::size_t max_terms =
       halving_helps_inversion_ ? kTermsBeforeHalving : kMaxTableSize / rule.rows() / kTermBlock * kTermBlock;
-  const InversionRequest request{phi,       span_,       terms_.budget, damping, 0.4 * tolerance,
-                                 max_terms, row_weights_};
+  const InversionRequest request{phi,     span_,           terms_.budget, damping,
+                                 ripple_, 0.4 * tolerance, max_terms,     row_weights_};
   const InversionResult inversion =
-      QV_DISPATCH(invert_timerlets)(rule.batch(), request, series_terms_, workspace, rows_);
+      QV_DISPATCH(invert_timerlets)(rule.batch(), request, series_, workspace, rows_);
   inversion_error_ = inversion.error + bound * std::exp(-damping);
   must_halve_ = inversion.ran_out && halving_helps_inversion_;
   sum_ = rule.sum(rows_);
@@ -73,7 +81,7 @@ bool TimerPanel::refine() {
   was_refined_ = true;
   if (must_halve_) return false;
   if (sum_.step_error > sum_.time_error) return ++steps_ <= kMaxSteps;
-  return (nodes_ += kNodeBlock) <= kMaxNodes;
+  return (nodes_ += kNodeBlock) <= kMaxRuleNodes;
 }
 
 std::array<std::unique_ptr<TimerPanel>, 2> TimerPanel::halves() const {
@@ -84,13 +92,13 @@ std::array<std::unique_ptr<TimerPanel>, 2> TimerPanel::halves() const {
       std::make_unique<TimerPanel>(clock_, terms_, middle, end_)};
   for (const auto& half : halves) {
     half->steps_ = std::min<std::size_t>(steps_, 4);
-    if (!must_halve_) half->series_terms_ = series_terms_;
+    if (!must_halve_) half->series_ = series_;
   }
   return halves;
 }
 
 void TimerPanel::relax(double tolerance) {
-  if (std::exchange(was_refined_, false) || is_direct()) return;
+  if (std::exchange(was_refined_, false) || is_idle_ || is_direct()) return;
   if (sum_.time_error < 0.003 * tolerance && nodes_ > kMinNodes) nodes_ -= kNodeBlock;
 }
 
@@ -103,11 +111,14 @@ bool TimerPanel::is_direct() const { return !terms_.continuous && 2 * dates_ <= 
 
 TimerRule& TimerPanel::current_rule() {
   std::unique_ptr<TimerRule>& rule = rules_[is_direct() ? RuleSize{} : RuleSize{nodes_, steps_}];
-  if (!rule) {
-    const std::size_t end_node = first_node_ + dates_;
-    rule = terms_.continuous ? all_times(clock_, terms_, begin_, end_, nodes_)
-           : is_direct()     ? each_date(clock_, terms_, first_node_, end_node)
-                             : sampled_dates(clock_, terms_, first_node_, end_node, nodes_, steps_);
+  if (rule) return *rule;
+  if (terms_.continuous) {
+    rule = all_times(clock_, terms_, begin_, end_, nodes_);
+  } else if (is_direct()) {
+    rule = each_date(clock_, terms_, first_node_, first_node_ + dates_);
+  } else {
+    if (!run_) run_.emplace(terms_, first_node_, first_node_ + dates_);
+    rule = sampled_dates(clock_, *run_, nodes_, steps_);
   }
   return *rule;
 }

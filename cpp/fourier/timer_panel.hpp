@@ -5,9 +5,11 @@
 #include <cstddef>
 #include <map>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "fourier/timer_inversion.hpp"
 #include "fourier/timer_rule.hpp"
 
 namespace quadvar {
@@ -46,13 +48,15 @@ class TimerPanel {
   std::size_t first_node_;
   std::size_t dates_;
   double span_;  // from the clock's floor at the first time to the budget
+  double ripple_;
   bool can_halve_ = false;
   bool halving_helps_inversion_ = false;
-  std::array<double, 2> largest_{-kInfinity, -kInfinity};  // of ln w at phi = 0 and 1
+  WeightRange weights_;
 
   std::size_t nodes_ = 20;
   std::size_t steps_ = 2;
-  std::array<std::size_t, 2> series_terms_{20, 20};
+  InversionState series_;
+  std::optional<DateRun> run_;
   std::map<RuleSize, std::unique_ptr<TimerRule>> rules_;
 
   std::vector<double> row_weights_;
@@ -60,6 +64,7 @@ class TimerPanel {
   RuleSum sum_;
   double inversion_error_ = 0;
   bool must_halve_ = false;
+  bool is_idle_ = false;  // the sum is too small to take
   bool was_refined_ = false;
 };
 

@@ -16,7 +16,8 @@ constexpr int kMaxHalvings = 10;
 // The shares of the tolerance.
 constexpr double kRealShare = 0.1;  // each of phi = 0, 1/2 and 1
 constexpr double kNodesShare = 0.4;
-constexpr double kTailShare = 0.05;  // each of the two cuts
+constexpr double kStoppedTailShare = 0.15;
+constexpr double kTailShare = 0.03;
 constexpr double kAliasShare = 0.15;
 
 class SpectrumBuilder {
@@ -25,7 +26,8 @@ class SpectrumBuilder {
                   double tolerance)
       : transform_(transform), tolerance_(tolerance) {
     // Errors at real phi are magnified by about 2 / period, and the period is at least this.
-    const double deviations = std::sqrt(2 * std::max(std::log(std::sqrt(terms.budget) / tolerance) - 3, 4.0));
+    const double deviations =
+        std::sqrt(2 * std::max(std::log(std::sqrt(terms.budget) / tolerance) - 1.5, 4.0));
     const double real_tolerance =
         kRealShare * tolerance * std::min(deviations * std::sqrt(terms.budget), 1.0);
     const ComplexEstimate bond = transform.at(0, real_tolerance);
@@ -43,10 +45,14 @@ class SpectrumBuilder {
 
     // A path that stops has at least the budget's variance, however little the average path has. Over the
     // root of the strike, prices fall at least as fast as e^{-|k|/2}.
+    // The tails also hold the paths that overshoot it most, which is by more when they stop on an early date.
+    const auto readings = [&](double t) { return static_cast<double>(terms.node_at(t) - terms.first); };
+    const double early = std::pow(readings(window.begin), 0.75) * std::pow(readings(window.end), 0.25);
+    const double overshoot = terms.continuous ? 0 : 3 / early;
     const double widest = std::max(result_.variance, terms.budget);
     const double first = terms.carry_at(window.begin).log_growth;
     const double last = terms.carry_at(window.end).log_growth;
-    const double reach = deviations * std::sqrt(widest);
+    const double reach = deviations * std::sqrt(widest * (1 + overshoot));
     const double cap = 2 * std::log(8 / std::min(tolerance, 1.0));
     const double low = std::max(std::min({first, last, 0.0}) - reach, -cap);
     const double high = std::min(std::max({first, last, 0.0}) + reach, cap);
@@ -89,9 +95,9 @@ class SpectrumBuilder {
     return found;
   }
 
-  // Takes Phi until it has met the unstopped transform at two nodes running.
+  // Takes Phi until it has met the unstopped transform.
   void climb_stopped() {
-    double previous = kInfinity;
+    std::vector<double> gaps{kInfinity, kInfinity};
     for (std::size_t n = 1;; ++n) {
       if (n == kMaxNodes) throw AccuracyError("the timer needs too many nodes: raise tolerance");
       const double u = node(n);
@@ -100,19 +106,35 @@ class SpectrumBuilder {
       const Complex phi(0.5, u);
       Complex unstopped;
       transform_.unstopped({&phi, 1}, {&unstopped, 1});
-      const double gap = std::abs(found.value - unstopped);
-      // The rest is at most the integral of a flat gap, or a geometric series if the gap is falling.
-      const double size = std::max(gap - found.error, 0.0) * transform_.revival(u);
-      const double decay = gap < 0.999 * previous ? gap / previous : 0.999;
-      const double rest = size * std::min(1 / (kPi * u), 2 * weight(u) * decay / (1 - decay));
-      const double before = previous * weight(u - result_.step);
-      previous = gap;
-      if (u * u * least_variance_ > 8 && rest <= kTailShare * tolerance_ && before <= 30 * tolerance_) {
+      gaps.push_back(std::max(std::abs(found.value - unstopped) - found.error, 0.0));
+      const double rest =
+          transform_.revival(u) * (transform_.has_jumps() ? slow_rest(gaps, u) : fast_rest(gaps, u));
+      if (u * u * least_variance_ > (transform_.has_jumps() ? 16 : 8) &&
+          rest <= kStoppedTailShare * tolerance_) {
         tail_error_ += rest;
         break;
       }
     }
     stopped_nodes_ = differences_.size();
+  }
+
+  // What the gaps beyond u add up to, as a geometric series. A gap can pass near zero on its way down, so the
+  // last few before it count too, faded by no more than a part of the budget's variance would do.
+  double fast_rest(const std::vector<double>& gaps, double u) const {
+    const auto gap = gaps.rbegin();
+    const double fading = std::exp(-0.7 * least_variance_ * u * result_.step);
+    double envelope = 0;
+    for (auto back = std::min<std::ptrdiff_t>(2 + gaps.size() / 16, 1024); back >= 0; --back) {
+      envelope = std::max(envelope * fading, gap[back]);
+    }
+    const double decay = std::max(gap[0] < 0.999 * gap[1] ? gap[0] / gap[1] : 0.999, fading);
+    return envelope * std::min(1 / (kPi * u), 2 * weight(u) * decay / (1 - decay));
+  }
+
+  // The same if they fall as 1 / u, and swing with the jump that just uses up the budget.
+  double slow_rest(const std::vector<double>& gaps, double u) const {
+    const auto count = std::min<std::ptrdiff_t>(3 + static_cast<std::ptrdiff_t>(gaps.size() / 5), 1024);
+    return *std::max_element(gaps.end() - count, gaps.end()) / (2 * kPi * u);
   }
 
   // Goes on with the unstopped transform, which is cheap, but can fall very slowly.
@@ -168,7 +190,7 @@ class SpectrumBuilder {
       result_.terms[n] = differences_[n] * weight(node(n));
     result_.terms[0] *= 0.5;
     double alias = 0;
-    for (const double angle : {kPi - 0.15, kPi, kPi + 0.15}) {
+    for (const double angle : {kPi - 0.06, kPi, kPi + 0.06}) {
       const Complex turn = std::polar(1.0, -(result_.centre * result_.step + angle));
       Complex sum;
       for (std::size_t n = differences_.size(); n-- > 0;) sum = sum * turn + result_.terms[n];

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 
@@ -24,6 +25,21 @@ struct Carry {
     const Carry change = other - *this;
     return {log_discount + share * change.log_discount, log_growth + share * change.log_growth};
   }
+};
+
+// The extremes of ln w at phi = 0 and 1 over some times.
+struct WeightRange {
+  std::array<double, 2> low{kInfinity, kInfinity};
+  std::array<double, 2> high{-kInfinity, -kInfinity};
+
+  void include(const Carry& carry) {
+    const double share = carry.log_discount + carry.log_growth;
+    low = {std::min(low[0], carry.log_discount), std::min(low[1], share)};
+    high = {std::max(high[0], carry.log_discount), std::max(high[1], share)};
+  }
+  double range(bool share) const { return std::exp(high[share ? 1 : 0]) - std::exp(low[share ? 1 : 0]); }
+  // A bound on |w| for a real part of phi from 0 to 1.
+  double largest(double power) const { return std::exp((1 - power) * high[0] + power * high[1]); }
 };
 
 // The clock starts at node `first`. It is read at nodes first + 1 to last, or at all times in between.

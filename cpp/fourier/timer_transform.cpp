@@ -11,13 +11,17 @@ namespace quadvar {
 namespace {
 
 constexpr std::size_t kMaxPanels = 400;
-constexpr std::size_t kMaxEvaluations = 200'000'000;
+constexpr std::size_t kMaxEvaluations = 60'000'000;
 
 }  // namespace
 
 StoppedTransform::StoppedTransform(const Transform& model, const TimerClock& clock, const TimerTerms& terms,
                                    const TimerWindow& window)
     : model_(model), terms_(terms), window_(window) {
+  const Complex z(-1 / terms.budget);
+  Complex rate;
+  clock.jump_rate(0, {&z, 1}, {&rate, 1});
+  has_jumps_ = rate != 0.0;
   for (double begin = window.begin; begin < window.end;) {
     const double knot = terms.line.time[terms.node_at(std::nextafter(begin, kInfinity))];
     const double end = terms.continuous ? std::min(knot, window.end) : window.end;

@@ -33,6 +33,9 @@ class StoppedTransform {
   // because a path that stops sooner has at least the budget's variance to smooth it.
   void unstopped(Span<const Complex> phi, Span<Complex> out) const { european(window_.end, phi, out); }
 
+  // A jump can stop a path that has had little diffusion, so Phi then nears that limit only as a power of u.
+  bool has_jumps() const { return has_jumps_; }
+
   // A bound on the factor by which the modulus can grow again above 1/2 + iu.
   double revival(double u) const;
 
@@ -42,6 +45,7 @@ class StoppedTransform {
   const Transform& model_;
   const TimerTerms& terms_;
   TimerWindow window_;
+  bool has_jumps_ = false;
   std::vector<std::unique_ptr<TimerPanel>> panels_;
   std::vector<double> workspace_;
   std::size_t evaluations_ = 0;

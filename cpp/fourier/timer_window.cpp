@@ -42,13 +42,9 @@ double tail_level(const TimerClock& clock, double t, double budget, double sign,
 
 // The odds at which an event is worth `miss`, whenever it pays.
 LogOdds odds_worth(const TimerTerms& terms, double miss) {
-  LogOdds largest{-kInfinity, -kInfinity};
-  for (std::size_t j = terms.first; j <= terms.last; ++j) {
-    const Carry carry = terms.carry(j);
-    largest[0] = std::max(largest[0], carry.log_discount);
-    largest[1] = std::max(largest[1], carry.log_discount + carry.log_growth);
-  }
-  return {std::log(miss) - largest[0], std::log(miss) - largest[1]};
+  WeightRange weights;
+  for (std::size_t j = terms.first; j <= terms.last; ++j) weights.include(terms.carry(j));
+  return {std::log(miss) - weights.high[0], std::log(miss) - weights.high[1]};
 }
 
 // The answer to a question turns between two places, which are node numbers or times.
@@ -60,6 +56,10 @@ struct Bracket {
 }  // namespace
 
 bool is_running(const TimerClock& clock, double t, double budget, const LogOdds& odds) {
+  const auto rare = [&](int phi) {
+    return clock.log_odds_of_spending(t, budget, phi) < std::min(odds[phi], 0.0);
+  };
+  if (rare(0) && rare(1)) return true;
   return tail_level(clock, t, budget, 1, odds, budget, budget) < budget;
 }
 
@@ -70,6 +70,7 @@ bool has_stopped(const TimerClock& clock, double t, double budget, const LogOdds
 double clock_floor(const TimerClock& clock, double t, double budget) {
   const double floor = -tail_level(clock, t, budget, -1, {-25, -25}, -budget, -0.1 * budget);
   if (!(floor > 0.1 * budget)) return 0;
+  if (floor >= budget && has_stopped(clock, t, budget, {-45, -45})) return budget;
   // These odds outweigh the largest magnification of an alias.
   const double mirror = -tail_level(clock, t, budget, -1, {-75, -75}, budget - 2 * floor, 0);
   return std::min({floor, 0.5 * (budget + std::max(mirror, 0.0)), budget * (1 - 1e-14)});

@@ -28,7 +28,8 @@ bool is_running(const TimerClock& clock, double t, double budget, const LogOdds&
 bool has_stopped(const TimerClock& clock, double t, double budget, const LogOdds& odds);
 
 // A level from 0 to `budget` that I_t all but surely exceeds. An inversion may take it as the origin: the
-// budget's mirror image in it is too far down the tail to be aliased.
+// budget's mirror image in it is too far down the tail to be aliased. It is the budget itself only
+// when nothing is left to invert.
 double clock_floor(const TimerClock& clock, double t, double budget);
 
 }  // namespace quadvar

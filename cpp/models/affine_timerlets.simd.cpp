@@ -5,6 +5,7 @@
 
 #include <array>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "models/affine_map.hpp"
@@ -14,54 +15,69 @@ namespace {
 
 using Exponent = AffineExponent<CVec>;
 
+// c[0] + c[1] x + ... for real c, by division by x's own quadratic: two products a term (Knuth, 4.6.4).
+template <std::size_t N>
+QV_INLINE CVec real_polynomial(const CVec& x, const double (&c)[N]) {
+  const Vec trace = x.re + x.re;
+  const Vec size = norm(x);
+  Vec a(c[N - 1]);
+  Vec b(c[N - 2]);
+  for (std::size_t i = N - 2; i-- > 0;) b = fnma(size, std::exchange(a, fma(trace, a, b)), Vec(c[i]));
+  return x * a + b;
+}
+
 // ln(1 + x) / x
 QV_INLINE CVec log1p_ratio(const CVec& x) {
   if (all(norm(x) < 0.01)) {
     // 2 atanh(s) / x, with s = x / (2 + x) below 0.053
+    static constexpr double kSeries[] = {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11};
     const CVec half = inverse(x + 2.0);
     const CVec s = x * half;
-    const CVec square = s * s;
-    CVec series = square * (2.0 / 11) + 2.0 / 9;
-    for (const double term : {2.0 / 7, 2.0 / 5, 2.0 / 3, 2.0}) series = series * square + term;
-    return series * half;
+    return real_polynomial(s * s, kSeries) * half;
   }
   const CVec safe = select(norm(x) < 1e-100, CVec(1e-50), x);
   return log1p(safe) / safe;
 }
 
-// The map over one period, and how it moves with its starting value.
-class Period {
- public:
-  QV_INLINE Period(const AffineLaw& law, const Riccati<CVec>& riccati, Vec t)
-      : law_(law), decay_(riccati.decay(t)) {
-    const CVec point = riccati.spiral.point(decay_);
-    inverse_point_ = inverse(point);
+// A step's exponent is usually small.
+QV_INLINE CVec small_expm1(const CVec& x) {
+  static constexpr double kSeries[] = {1.0,          1.0 / 2,       1.0 / 6,        1.0 / 24,
+                                       1.0 / 120,    1.0 / 720,     1.0 / 5040,     1.0 / 40320,
+                                       1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600};
+  return all(norm(x) < 0.1) ? x * real_polynomial(x, kSeries) : expm1(x);
+}
+
+// The map over one period without its jumps, and how it moves with its starting value.
+struct Period {
+  Decay<CVec> decay;
+  CVec inverse_point;
+  Exponent exponent;
+
+  QV_INLINE void solve(const AffineLaw& law, const Riccati<CVec>& riccati) {
+    const CVec point = riccati.spiral.point(decay);
+    inverse_point = inverse(point);
     const CVec integral =
-        riccati.root * t + (riccati.b - riccati.root) * riccati.spiral.log_ratio(decay_, point);
-    exponent_ = {(law.kappa * law.theta) * integral,
-                 (riccati.b + riccati.drive * decay_.integral) * inverse_point_};
+        riccati.root * decay.t + (riccati.b - riccati.root) * riccati.spiral.log_ratio(decay, point);
+    exponent = {(law.kappa * law.theta) * integral,
+                (riccati.b + riccati.drive * decay.integral) * inverse_point};
   }
 
-  const Decay<CVec>& decay() const { return decay_; }
-  // Without the jumps.
-  const Exponent& exponent() const { return exponent_; }
-
-  // The change in that exponent when the starting value rises by `rise`. Both values have no positive real
+  // The change in the exponent when the starting value rises by `rise`. Neither value has a positive real
   // part, so the principal logarithm is the right one.
-  QV_INLINE Exponent shift(const CVec& rise) const {
-    const CVec scaled = rise * inverse_point_;
-    const CVec linear = scaled * decay_.integral;
-    const CVec x = (-0.5 * law_.sigma * law_.sigma) * linear;
-    return {(law_.kappa * law_.theta) * (linear * log1p_ratio(x)),
-            scaled * decay_.remaining * inverse_point_ / (x + 1.0)};
+  QV_INLINE Exponent shift(const AffineLaw& law, const CVec& rise) const {
+    const CVec scaled = rise * inverse_point;
+    const CVec linear = scaled * decay.integral;
+    const CVec x = (-0.5 * law.sigma * law.sigma) * linear;
+    return {(law.kappa * law.theta) * (linear * log1p_ratio(x)),
+            scaled * decay.remaining * inverse_point / (x + 1.0)};
   }
-
- private:
-  const AffineLaw& law_;
-  Decay<CVec> decay_;
-  CVec inverse_point_;
-  Exponent exponent_;
 };
+
+Period solved_period(const AffineLaw& law, const Riccati<CVec>& riccati, double t) {
+  Period period{riccati.decay(t), {}, {}};
+  period.solve(law, riccati);
+  return period;
+}
 
 JumpTerm<CVec> jump_term(const AffineLaw& law, const CVec& phi, const CVec& z, const CVec& b) {
   return {law, law.has_variance_jumps(), Riccati<CVec>(law, phi, z, b), phi, z};
@@ -140,19 +156,25 @@ class AffineBatch final : public TimerletBatch {
     const Riccati<CVec> riccati(law_, lanes.phi, lanes.z, CVec(0.0));
     const CVec rate = jump_rate_of(law_, lanes.phi, lanes.z);
     const CVec offset = lanes.z * -grid_.budget;
+    const std::size_t times = grid_.times.size();
     const std::size_t steps = grid_.steps_per_time;
-    for (std::size_t i = 0; i < grid_.times.size(); ++i) {
-      const Vec t(grid_.times[i]);
-      const Period period(law_, riccati, t);
-      const CVec level = exp(period.exponent().level + law_.v0 * period.exponent().slope + rate * t + offset);
-      lanes.put(i * (steps + 1), level);
-      for (std::size_t s = 0; s < steps; ++s) {
-        CVec change(0.0);
-        if (!is_martingale_) {
-          const Exponent shift = period.shift(CVec(step_slope_[i * steps + s]));
-          change = level * expm1(shift.level + law_.v0 * shift.slope + CVec(step_level_[i * steps + s]));
-        }
-        lanes.put(i * (steps + 1) + 1 + s, change);
+    std::array<Period, kMaxTimes> periods;
+    std::array<CVec, kMaxTimes> levels;
+    std::array<CVec, kMaxTimes> changes;
+    for (std::size_t i = 0; i < times; ++i) periods[i].decay = riccati.decay(grid_.times[i]);
+    for (std::size_t i = 0; i < times; ++i) periods[i].solve(law_, riccati);
+    for (std::size_t i = 0; i < times; ++i) {
+      const Exponent& exponent = periods[i].exponent;
+      levels[i] = exp(exponent.level + law_.v0 * exponent.slope + rate * periods[i].decay.t + offset);
+      lanes.put(i * (steps + 1), levels[i]);
+    }
+    for (std::size_t s = 0; s < steps; ++s) {
+      for (std::size_t i = 0; i < times && !is_martingale_; ++i) {
+        const Exponent shift = periods[i].shift(law_, CVec(step_slope_[i * steps + s]));
+        changes[i] = shift.level + law_.v0 * shift.slope + CVec(step_level_[i * steps + s]);
+      }
+      for (std::size_t i = 0; i < times; ++i) {
+        lanes.put(i * (steps + 1) + 1 + s, is_martingale_ ? CVec(0.0) : levels[i] * small_expm1(changes[i]));
       }
     }
   }
@@ -192,16 +214,16 @@ class AffineBatch final : public TimerletBatch {
         law_.has_jumps() ? jump_term(law_, lanes.phi, lanes.z, zero) : JumpTerm<CVec>();
     std::vector<JumpTerm<CVec>> stepped_jumps(variance_jumps ? steps : 0);
     for (std::size_t i = 0; i < grid_.times.size(); ++i) {
-      const Period running(law_, riccati, Vec(grid_.times[i] - start_));
-      const CVec jumped = jumps.at(running.decay());
-      Exponent exponent{running.exponent().level + jumped - lanes.z * grid_.budget, running.exponent().slope};
+      const Period running = solved_period(law_, riccati, grid_.times[i] - start_);
+      const CVec jumped = jumps.at(running.decay);
+      Exponent exponent{running.exponent.level + jumped - lanes.z * grid_.budget, running.exponent.slope};
       std::optional<Period> waiting;
       CVec waiting_jumps = zero;
       if (start_ > 0) {
-        waiting.emplace(law_, Riccati<CVec>(law_, lanes.phi, zero, exponent.slope), Vec(start_));
+        waiting = solved_period(law_, Riccati<CVec>(law_, lanes.phi, zero, exponent.slope), start_);
         if (law_.has_jumps())
-          waiting_jumps = jump_term(law_, lanes.phi, zero, exponent.slope).at(waiting->decay());
-        exponent = {exponent.level + waiting->exponent().level + waiting_jumps, waiting->exponent().slope};
+          waiting_jumps = jump_term(law_, lanes.phi, zero, exponent.slope).at(waiting->decay);
+        exponent = {exponent.level + waiting->exponent.level + waiting_jumps, waiting->exponent.slope};
       }
       const CVec level = exp(exponent.level + law_.v0 * exponent.slope);
       const std::size_t row = i * grid_.rows_per_time();
@@ -209,17 +231,17 @@ class AffineBatch final : public TimerletBatch {
       for (std::size_t s = steps; s < grid_.steps_per_time; ++s) lanes.put(row + 1 + s, zero);
       for (std::size_t s = 0; s < steps; ++s) {
         const CVec rise(step_slope_[i * steps + s]);
-        Exponent shift = running.shift(rise);
+        Exponent shift = running.shift(law_, rise);
         if (variance_jumps) {
           if (i == 0 || !same_steps_) stepped_jumps[s] = jump_term(law_, lanes.phi, lanes.z, rise);
-          shift.level += stepped_jumps[s].at(running.decay()) - jumped;
+          shift.level += stepped_jumps[s].at(running.decay) - jumped;
         }
         if (waiting) {
           if (variance_jumps) {
-            const CVec from = running.exponent().slope + shift.slope;
-            shift.level += jump_term(law_, lanes.phi, zero, from).at(waiting->decay()) - waiting_jumps;
+            const CVec from = running.exponent.slope + shift.slope;
+            shift.level += jump_term(law_, lanes.phi, zero, from).at(waiting->decay) - waiting_jumps;
           }
-          const Exponent outer = waiting->shift(shift.slope);
+          const Exponent outer = waiting->shift(law_, shift.slope);
           shift = {shift.level + outer.level, outer.slope};
         }
         lanes.put(row + 1 + s,
@@ -274,6 +296,24 @@ class AffineClock final : public TimerClock {
   void jump_rate(Complex phi, Span<const Complex> z, Span<Complex> out) const override {
     for (std::size_t k = 0; k < z.size(); k += kLanes)
       store(jump_rate_of(law_, CVec(phi), load(z, k)), out, k);
+  }
+
+  double ripple_frequency(double t, double budget) const override {
+    constexpr double kNegligible = 20;  // an exponent
+    constexpr double kFewJumps = 2;     // with fewer, the modulus has no deep trough
+    const double square = law_.mean_jump() * law_.mean_jump();
+    if (law_.jump_intensity * (t - start_) < kFewJumps || budget < kFewJumps * square || square == 0)
+      return 0;
+    const double first = 2 * kPi / square;
+    // The spread of the squared jumps, if they use a quarter of the budget, blurs the lattice.
+    const double spread = std::sqrt((law_.mean_squared_jump() - square) * std::max(budget, 4 * square));
+    const double last = std::sqrt(2 * kNegligible) / std::max(spread, 1e-100);
+    if (last < first) return 0;
+    // So does the diffusion, even from zero variance.
+    const Riccati<CVec> riccati(law_, CVec(0.0), CVec(Complex(0, first)), CVec(0.0));
+    const Exponent blur = solved_period(law_, riccati, kFewJumps / law_.jump_intensity).exponent;
+    const Vec exponent = blur.level.re + (start_ > 0 ? 0 : law_.v0) * blur.slope.re;
+    return any(exponent < -kNegligible) ? 0 : std::min(last, 4 * first);
   }
 
  private:

@@ -19,7 +19,9 @@
 
 namespace quadvar {
 
-// Up to 48 times, each with the same number of steps. Continuous monitoring has no steps.
+inline constexpr std::size_t kMaxTimes = 48;
+
+// Up to kMaxTimes times, each with the same number of steps. Continuous monitoring has no steps.
 struct TimerletGrid {
   std::vector<double> times;  // increasing, from now; the first may be the clock's start
   std::size_t steps_per_time = 0;
@@ -56,10 +58,18 @@ class TimerClock {
   // ln E[exp(phi X_t + z I_t)] for real arguments, and +infinity where it does not exist.
   virtual void cumulant(double t, Span<const double> phi, Span<const double> z, Span<double> out) const = 0;
 
+  // A bound on ln P(I_t >= budget) under the measure of e^(phi X), for phi = 0 or 1. It is for a model
+  // whose moments explode too early for Chernoff's bound.
+  virtual double log_odds_of_spending(double /*t*/, double /*budget*/, double /*phi*/) const { return 0; }
+
   // The jumps' share of d ln level / dt: lambda E[exp(phi J + z J^2) - 1 - phi (e^J - 1)].
   virtual void jump_rate(Complex /*phi*/, Span<const Complex> /*z*/, Span<Complex> out) const {
     for (Complex& rate : out) rate = 0;
   }
+
+  // Jumps of nearly fixed size put I_t near a lattice, so |level| can fall with Im z and then come back.
+  // This is the frequency that an inversion at `budget` must pass to see that, for times up to t.
+  virtual double ripple_frequency(double /*t*/, double /*budget*/) const { return 0; }
 };
 
 // The affine models need not offer this: the engine builds their clock from the law. For any other model
@@ -70,7 +80,7 @@ class Timerlets {
   static constexpr const char* kName = "timerlet transform";
   virtual ~Timerlets() = default;
 
-  // Null if the model cannot start its clock then; the timer is then simulated.
+  // Null if the model cannot start its clock then; a timer that needs it is then simulated.
   virtual std::unique_ptr<TimerClock> timer_clock(double start) const = 0;
 };
 

@@ -65,20 +65,20 @@ double largest(const Complex* values, std::size_t first, std::size_t count) {
 
 }  // namespace
 
-Recurrence uniform_recurrence(std::size_t n, double points) {
+Recurrence legendre_recurrence(std::size_t n) {
   Recurrence recurrence{std::vector<double>(n), std::vector<double>(n)};
   for (std::size_t degree = 1; degree < n; ++degree) {
     const auto k = static_cast<double>(degree);
-    const double share = k / points;
-    recurrence.beta[degree] = k * std::sqrt((1 - share * share) / (4 * k * k - 1)) / (1 - 1 / points);
+    recurrence.beta[degree] = k / std::sqrt(4 * k * k - 1);
   }
   return recurrence;
 }
 
-LobattoRule::LobattoRule(Recurrence recurrence) : recurrence_(std::move(recurrence)) {
+LobattoRule::LobattoRule(const Recurrence& recurrence, std::size_t n) : recurrence_(recurrence) {
+  recurrence_.alpha.resize(n);
+  recurrence_.beta.resize(n);
   pin_ends(recurrence_);
   nodes_ = eigenvalues(recurrence_);
-  const std::size_t n = size();
   weights_.assign(n, 1.0);
   basis_.resize(n * n);
   if (!std::all_of(nodes_.begin(), nodes_.end(), [](double x) { return std::abs(x) < 1.001; })) return;
@@ -117,7 +117,8 @@ void LobattoRule::expand(const Complex* values, Complex* coefficients) const {
 }
 
 // The rule's own measure first errs at degree 2n - 2. The slowest recent decay is carried about half of the
-// way there, which allows for decay that slackens. Other weights err from degree n on.
+// way there, and never for more than three digits: a small, rough part can hide under a large, smooth one.
+// Slow decay is trusted less, because an unresolved end can mimic it. Other weights err from degree n on.
 double LobattoRule::error(const Complex* coefficients, const Complex* moments) const {
   const std::size_t n = size();
   const std::size_t group = std::max<std::size_t>(2, n / 6);
@@ -125,10 +126,12 @@ double LobattoRule::error(const Complex* coefficients, const Complex* moments) c
   if (top == 0) return 0;
   const double middle = largest(coefficients, n - 2 * group, group);
   const double lower = largest(coefficients, n - 3 * group, group);
-  const double decay = std::min(1.0, std::max(top / middle, middle / lower));
+  const double seen = std::min(1.0, std::max(top / middle, middle / lower));
+  const double decay = std::min(1.0, seen * (1 + 6 * seen * seen));
   const double groups_ahead = 0.6 * static_cast<double>(n) / static_cast<double>(group);
   return 2 * top *
-         (std::pow(decay, groups_ahead) * largest(moments, 0, 1) + decay * largest(moments, n - 4, 4));
+         (std::max(std::pow(decay, groups_ahead), 1e-3) * largest(moments, 0, 1) +
+          decay * largest(moments, n - 4, 4));
 }
 
 }  // namespace quadvar

@@ -20,10 +20,9 @@ struct Recurrence {
   std::vector<double> beta;
 };
 
-// For `points` equally spaced points from -1 to 1. Infinitely many give Legendre's polynomials.
-Recurrence uniform_recurrence(std::size_t n, double points);
+Recurrence legendre_recurrence(std::size_t n);
 
-// For any points and masses, by Stieltjes's procedure.
+// For any points and masses, by Stieltjes's procedure. Without masses, they are equal.
 QV_KERNEL(Recurrence discrete_recurrence(std::size_t n, Span<const double> x, Span<const double> mass))
 
 // out[r * n + k] is the sum over j of weights[r * x.size() + j] p_k(x[j]).
@@ -32,8 +31,8 @@ QV_KERNEL(void polynomial_moments(const Recurrence& recurrence, Span<const doubl
 
 class LobattoRule {
  public:
-  // The rule has as many nodes as the recurrence has terms, and at least 8.
-  explicit LobattoRule(Recurrence recurrence);
+  // n is at least 8, and no more than the recurrence's length.
+  LobattoRule(const Recurrence& recurrence, std::size_t n);
 
   std::size_t size() const { return nodes_.size(); }
   const std::vector<double>& nodes() const { return nodes_; }

@@ -2,6 +2,7 @@
 #include "numerics/lobatto.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "numerics/simd.hpp"
 
@@ -12,23 +13,31 @@ Recurrence discrete_recurrence(std::size_t n, Span<const double> x, Span<const d
   const std::size_t size = padded(x.size());
   std::vector<double> current(size);
   std::vector<double> older(size);
-  for (std::size_t j = 0; j < x.size(); ++j) current[j] = std::sqrt(mass[j]);
+  std::vector<double> points(size);
+  std::copy(x.begin(), x.end(), points.begin());
+  Vec square(0.0);
+  Vec centre(0.0);
+  for (std::size_t j = 0; j < size; j += kLanes) {
+    const Mask inside = lane_numbers() < static_cast<double>(x.size() - j);
+    const Vec share = select(inside, mass.empty() ? Vec(1.0) : load(mass, j), Vec(0.0));
+    store(sqrt(share), &current[j]);
+    square += share;
+    centre = fma(share, load(&points[j]), centre);
+  }
   Recurrence recurrence{std::vector<double>(n), std::vector<double>(n)};
   for (std::size_t k = 0; k < n; ++k) {
-    Vec square(0.0);
-    Vec centre(0.0);
-    for (std::size_t j = 0; j < size; j += kLanes) {
-      const Vec p = load(&current[j]);
-      square = fma(p, p, square);
-      centre = fma(p * p, load(x, j), centre);
-    }
-    const double length = std::sqrt(reduce_add(square));
-    const double alpha = recurrence.alpha[k] = reduce_add(centre) / (length * length);
+    const double length = std::sqrt(reduce_add(std::exchange(square, Vec(0.0))));
+    const double alpha = recurrence.alpha[k] =
+        reduce_add(std::exchange(centre, Vec(0.0))) / (length * length);
     const double beta = recurrence.beta[k] = k == 0 ? 0 : length;
     for (std::size_t j = 0; j < size; j += kLanes) {
+      const Vec point = load(&points[j]);
       const Vec p = load(&current[j]) * (1 / length);
-      store(fnma(Vec(beta), load(&older[j]), (load(x, j) - alpha) * p), &current[j]);
+      const Vec next = fnma(Vec(beta), load(&older[j]), (point - alpha) * p);
+      store(next, &current[j]);
       store(p, &older[j]);
+      square = fma(next, next, square);
+      centre = fma(next * next, point, centre);
     }
   }
   return recurrence;
