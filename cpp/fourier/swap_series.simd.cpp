@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/variance_ceiling.hpp"
 #include "numerics/complex.hpp"
 #include "numerics/threads.hpp"
 
@@ -68,6 +69,12 @@ std::array<double, 2> tail_bounds(const Transform& model, double t, double chanc
   std::array<double, 2> reach = {kInfinity, -std::log(chance)};
   for (std::size_t i = 0; i < powers.size(); ++i) {
     reach[i % 2] = std::min(reach[i % 2], (cumulants[i] - std::log(chance)) / std::abs(powers[i]));
+  }
+  // While QV stays below a ceiling, X + QV / 2 is a Brownian motion that has run no longer than that.
+  if (const auto* bound = dynamic_cast<const VarianceCeiling*>(&model)) {
+    const double ceiling = bound->variance_ceiling(t, 0.5 * chance);
+    const double swing = std::sqrt(-2 * ceiling * std::log(0.5 * chance));
+    reach = {std::min(reach[0], swing + 0.5 * ceiling), std::min(reach[1], swing)};
   }
   return {-reach[0], reach[1]};
 }

@@ -151,3 +151,14 @@ def test_tables():
     assert qv.from_json(swap.to_json()) == pickle.loads(pickle.dumps(swap)) == swap
     with pytest.raises(qv.InputError, match="must increase"):
         qv.Table(points=[2, 1], values=[0, 0])
+
+
+@pytest.mark.parametrize(
+    "product",
+    [qv.VarianceSwap(expiry=0.5, strike=0.2, cap=2.5), qv.VolatilitySwap(expiry=0.5, strike=0.2), qv.VarianceOption(expiry=0.5, strike=0.2)],
+    ids=repr,
+)
+def test_a_surface_refuses_what_it_cannot_replicate(product):
+    surface = qv.fit_surface(qv.VolQuotes(expiry=0.5, strike=np.linspace(70, 130, 13), vol=0.2), MARKET)
+    with pytest.raises(qv.InputError, match="can only replicate"):
+        qv.price(product, MARKET, surface)

@@ -220,3 +220,20 @@ def test_continuous_legs_follow_a_change_of_time(swap):
 def test_no_variance_at_all():
     swap = qv.CorridorVarianceSwap(expiry=1.0, observations=4, upper=101.5)
     assert qv.fair_strike(swap, MARKET, qv.BlackScholes(vol=0.0)).value == pytest.approx(np.sqrt(2) * 0.01)
+
+
+@pytest.mark.parametrize(
+    "swap",
+    [
+        qv.GammaSwap(start=0.1, expiry=0.35, observations=5),
+        qv.ConditionalVarianceSwap(expiry=0.25, observations=5, lower=90, upper=110, monitor="current"),
+        qv.CorridorVarianceSwap(expiry=0.25, observations=3, upper=105, monitor="both"),
+    ],
+    ids=lambda swap: type(swap).__name__,
+)
+def test_three_halves_agrees_with_simulation(swap):
+    model = qv.ThreeHalves(v0=0.087, kappa=22.84, theta=0.218, sigma=8.56, rho=-0.5)
+    exact = qv.fair_strike(swap, MARKET, model)
+    simulated = qv.fair_strike(swap, MARKET, model, method=qv.MonteCarlo(paths=100_000))
+    assert exact.method == "fourier"
+    assert abs(exact.value - simulated.value) < 4 * simulated.error < 4e-3

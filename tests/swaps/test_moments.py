@@ -174,6 +174,7 @@ def test_mean_adjusted_variance_is_unbiased_for_normal_returns():
     "swap",
     [
         qv.ArithmeticVarianceSwap(expiry=5.0, observations=60),
+        qv.CorridorVarianceSwap(expiry=5.0, observations=1, returns="simple", lower=90, monitor="current"),
         qv.VarianceSwap(expiry=5.0, observations=1, returns="simple"),
     ],
     ids=repr,

@@ -12,8 +12,9 @@ from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.realized_engines import expected_claims, expected_shares, payoff, scaled_level
 from quadvar.pricing.realized_terms import Contracts, contracts
-from quadvar.pricing.realized_textbook import ACCURACY, quick
+from quadvar.pricing.realized_textbook import quick
 from quadvar.pricing.realized_transform import Tolerance
+from quadvar.pricing.variance_law import ACCURACY, price_continuous_options
 from quadvar.products.realized import RealizedProduct
 from quadvar.products.swaps import Swap
 
@@ -31,6 +32,8 @@ def price(trades: Trades[RealizedProduct], job: Job) -> Prices:
     product = trades.product
     if realized_textbook.applies(product, job):
         return realized_textbook.price(trades, job)
+    if (short := price_continuous_options(trades, job)) is not None:
+        return short
     power = 1 if product._root else 2
     strike = trades.column("strike") ** power
     if isinstance(product, Swap):

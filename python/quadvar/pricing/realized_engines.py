@@ -76,12 +76,25 @@ def _live_claims(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> 
         found = _linear(legs, claims, job, tolerance)
     else:
         found = _from_law(legs, claims, job, tolerance.absolute)
-    if found is None and unbounded and not claims.root and legs.returns == "simple":
-        # A simulation would return a number whether or not the moment exists.
-        plain = replace(legs, weight="none", table=None) if legs.weight == "table" else legs
-        if plain.weight != "corridor" and (leg := realized_transform.expected_legs(plain, job, "squares")):
-            found = Expected(np.where(np.isinf(leg.value), np.inf, 0), np.full(leg.value.size, np.inf), "")
+    unknown = found is None or not np.isfinite(found.error).all()
+    if unknown and unbounded and not claims.root and legs.returns == "simple":
+        found = _with_infinite_moments(found, legs, job)
     return _or_simulated(found, legs, claims, job, tolerance.absolute)
+
+
+def _with_infinite_moments(found: Expected | None, legs: Legs, job: Job) -> Expected | None:
+    """Marks the legs that do not exist, for which a simulation would still return a number."""
+    plain = legs
+    if legs.weight in ("corridor", "table"):
+        plain = replace(legs, weight="none", table=None, monitor="previous")
+    if (whole := realized_transform.expected_legs(plain, job, "squares")) is None:
+        return found
+    # A ceiling on the close after a return bounds that return.
+    infinite = np.isinf(whole.value) & (np.isinf(legs.upper) | (legs.monitor == "previous"))
+    if not infinite.any():
+        return found
+    found = found or Expected(np.zeros(infinite.size), np.full(infinite.size, np.inf), "fourier")
+    return replace(found, value=np.where(infinite, np.inf, found.value))
 
 
 def _leg(legs: Legs, job: Job, of: Literal["squares", "weights"], tolerance: Tolerance) -> Expected | None:
@@ -146,7 +159,7 @@ def _or_simulated(
             "Give the trade a cap, use log returns, or lower sigma or rho"
         )
         prices.fail(infinite, InputError(message))
-    if lost.any() and (isinstance(job.method, str) or job.model._built_core is None):
+    if lost.any() and (isinstance(job.method, str) or _only_replicates(job)):
         prices.fail(
             lost, AccuracyError(f"the {found.method} engine did not converge: use method='monte_carlo'")
         )
@@ -156,10 +169,14 @@ def _or_simulated(
     return prices
 
 
+def _only_replicates(job: Job) -> bool:
+    return getattr(job.model, "leg_engine", None) == "replication"
+
+
 def _simulated(legs: Legs, claims: Claims, job: Job) -> Prices:
     from quadvar.pricing import simulation_realized
 
-    if job.model._built_core is None:
+    if _only_replicates(job):
         raise InputError(
             f"a {type(job.model).__name__} can only replicate swaps on variance, without a cap, a square root, "
             "an option, a mean adjustment or a simulation: use a model such as Heston"

@@ -16,7 +16,6 @@ from quadvar.pricing.prices import Prices
 from quadvar.pricing.result import Result
 from quadvar.products.realized import RealizedProduct
 
-ACCURACY = 1e-6
 _ROUNDING = 128 * sys.float_info.epsilon
 
 
