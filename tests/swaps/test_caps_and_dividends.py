@@ -155,7 +155,11 @@ def test_tables():
 
 @pytest.mark.parametrize(
     "product",
-    [qv.VarianceSwap(expiry=0.5, strike=0.2, cap=2.5), qv.VolatilitySwap(expiry=0.5, strike=0.2), qv.VarianceOption(expiry=0.5, strike=0.2)],
+    [
+        qv.VarianceSwap(expiry=0.5, strike=0.2, cap=2.5),
+        qv.VolatilitySwap(expiry=0.5, strike=0.2),
+        qv.VarianceOption(expiry=0.5, strike=0.2),
+    ],
     ids=repr,
 )
 def test_a_surface_refuses_what_it_cannot_replicate(product):
