@@ -68,6 +68,21 @@ class Watching : public TimerPayoff {
     return {stop >= static_cast<double>(j), spot, variance};
   }
 
+  // Variance moves with spot, so it differs on the way to a level and back. With d ln v = beta dX, a detour
+  // of this length in ln S sees 1 + beta length / 4 times the period's variance. The period before gives a
+  // noisy but unbiased beta under any model.
+  QV_INLINE Vec detour_variance(std::size_t claim, Paths& paths, const Period& now, std::size_t i,
+                                std::size_t j, Vec length) const {
+    if (!leverage_ || j < 2) return now.diffusion;
+    const Vec earlier = load(paths.state(j - 2, 0) + i);
+    const Vec later = load(paths.state(j - 1, 0) + i);
+    Vec move = load(paths.x(j - 1) + i) - load(paths.x(j - 2) + i);
+    if (jumps_) move -= load(paths.jumps(j - 1) + i) - load(paths.jumps(j - 2) + i);
+    const Vec beta =
+        2.0 * (later - earlier) * move / ((later + earlier) * diffusion(paths, jumps_, i, j - 1) + kTiny);
+    return now.diffusion * (1.0 + min(max(0.25 * side_[claim] * beta * length, Vec(-0.9)), Vec(0.9)));
+  }
+
   Span<const double> side_;
   Span<const double> opens_;  // whether the first node is an observation, rather than a moment between two
 };
@@ -120,8 +135,10 @@ class Barrier final : public Watching {
         const Vec spent = whole - max(load(ends.threshold + i) - load(clock + i), Vec(0.0));
         const Vec gap = room(now.spot, spent);
         Vec chance(0.0);
-        if (continuous_)
-          chance = exp(min(-2.0 * gap * load(distance + i) / (now.diffusion + kTiny), Vec(0.0)));
+        if (continuous_) {
+          const Vec variance = detour_variance(claim, paths, now, i, j, gap + load(distance + i));
+          chance = exp(min(-2.0 * gap * load(distance + i) / (variance + kTiny), Vec(0.0)));
+        }
         const Vec hit =
             select(now.running, select(gap <= 0.0, Vec(1.0), chance), Vec(0.0)) * load(untouched + i);
         const Vec spent_at_hit = continuous_ ? 0.5 * (spent + load(used + i)) : spent;
@@ -170,7 +187,10 @@ class Lookback final : public Watching {
         Vec peak = end;
         if (continuous_) {
           const Vec move = end - load(level + i);
-          peak += 0.5 * (sqrt(fnma(2.0 * now.diffusion, log(load(uniform + i)), move * move)) - move);
+          const Vec luck = -2.0 * log(load(uniform + i));
+          const Vec variance =
+              detour_variance(claim, paths, now, i, j, sqrt(fma(luck, now.diffusion, move * move)));
+          peak += 0.5 * (sqrt(fma(luck, variance, move * move)) - move);
         }
         store(select(now.running, max(peak, load(highest + i)), load(highest + i)), highest + i);
         store(end, level + i);

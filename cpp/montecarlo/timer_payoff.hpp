@@ -30,11 +30,12 @@ class TimerPayoff : public Payoff {
         sign_(simulation.column("sign")),
         continuous_(simulation.flag("continuous")),
         jumps_(simulation.stepper->jumps()),
+        leverage_(continuous_ && simulation.stepper->visible_rows() > 0),
         rate_(simulation.column("variance_rate")),
         expected_qv_(simulation.column("expected_qv")),
         affine_(simulation.model().as<Affine>()),
         drift_(log_contract_drift(simulation)) {
-    watch.visible_rows = affine_ != nullptr;
+    watch.visible_rows = affine_ != nullptr || leverage_;
   }
 
   std::size_t evaluate(std::size_t claim, Paths& paths, Samples& out) const final {
@@ -84,6 +85,7 @@ class TimerPayoff : public Payoff {
   Span<const double> sign_;
   bool continuous_;
   bool jumps_;
+  bool leverage_;  // whether to allow for variance moving with spot between nodes
 
  private:
   struct Gains {
@@ -110,7 +112,7 @@ class TimerPayoff : public Payoff {
       const CrossingDraws draws(paths);
       for (std::size_t i = 0; i < kBlock; ++i) {
         const double left = clock_.variation_left(paths, i, node[i], ends.threshold[i]);
-        record(i, crossing(paths, jumps_, i, node[i], left, draws));
+        record(i, crossing(paths, jumps_, leverage_, i, node[i], left, draws));
       }
     } else {
       const double* all_x = paths.x(0);

@@ -130,7 +130,7 @@ struct CrossingDraws {
 
 // Path i at the moment in period j when quadratic variation has grown by `left`, or its end if it does not.
 // In variance time X is a Brownian motion, so between the nodes it is a bridge, apart from any jump.
-inline Stop crossing(Paths& paths, bool jumps, std::size_t i, std::size_t j, double left,
+inline Stop crossing(Paths& paths, bool jumps, bool leverage, std::size_t i, std::size_t j, double left,
                      const CrossingDraws& draws) {
   const double x = paths.x(j - 1)[i];
   const double qv = paths.qv(j - 1)[i];
@@ -141,7 +141,14 @@ inline Stop crossing(Paths& paths, bool jumps, std::size_t i, std::size_t j, dou
   const bool jumped = left > jump_time * smooth;
   const double taken = jumped ? jump : 0;
   const double share = std::clamp((left - taken * taken) / smooth, jumped ? jump_time : 0, 1.0);
-  return {x + share * (paths.x(j)[i] - x - jump) + taken +
+  // A period in which variance rose is cut shorter. That would give X a drift, which `tilt` takes out.
+  double tilt = 0;
+  if (leverage && jump == 0) {
+    const double before = paths.state(j - 1, 0)[i];
+    const double after = paths.state(j, 0)[i];
+    tilt = (after - before) / (after + before + 1e-300);
+  }
+  return {x + share * (1 + tilt) * (paths.x(j)[i] - x - jump) + taken +
               std::sqrt(share * (1 - share) * smooth) * draws.bridge[i],
           qv + share * smooth + taken * taken, share};
 }

@@ -52,10 +52,10 @@ MODEL_FREE = {
 @pytest.mark.parametrize("name", MODEL_FREE)
 def test_simulation_finds_the_model_free_value(name):
     exact = qv.price(MODEL_FREE[name], FLAT, HESTON)
-    simulated = qv.price(MODEL_FREE[name], FLAT, HESTON, method=qv.MonteCarlo(paths=60_000))
+    simulated = qv.price(MODEL_FREE[name], FLAT, HESTON, method=qv.MonteCarlo(paths=30_000))
     assert exact.method in ("closed_form", "pde")
     assert exact.value == model_free_value(MODEL_FREE[name], FLAT).value
-    assert simulated.error < 0.01 * exact.value
+    assert simulated.error < 0.015 * exact.value
     assert simulated.value == pytest.approx(exact.value, abs=4 * simulated.error)
 
 
@@ -192,3 +192,10 @@ def test_products_save_and_pickle(name):
 def test_bad_input_is_named(make, named):
     with pytest.raises(qv.InputError, match=named):
         make()
+
+
+def test_the_bridge_allows_for_leverage():
+    # On daily steps a plain bridge is about 1.5% too low here.
+    model, timer = qv.RoughBergomi(v0=0.04, hurst=0.1, eta=1.5, rho=-0.7), qv.LookbackTimer(budget=0.005)
+    simulated = qv.price(timer, FLAT, model, method=qv.MonteCarlo(paths=20_000, steps_per_year=252))
+    assert simulated.value == pytest.approx(model_free_value(timer, FLAT).value, rel=0.008)

@@ -88,10 +88,13 @@ def table_terms(name: str, table: Table | None) -> dict[str, ArrayLike]:
     return {f"{name}_points": table.points, f"{name}_levels": levels, f"{name}_slopes": slopes}
 
 
-def monitored(timeline: Timeline, job: Job) -> tuple[Timeline, IntArray]:
-    """For continuous monitoring: a timeline with a node at every step, and the places of the old nodes."""
+def monitored(timeline: Timeline, job: Job, finer: int = 1) -> tuple[Timeline, IntArray]:
+    """For continuous monitoring: a timeline with a node at every step, and the places of the old nodes.
+
+    `finer` multiplies the steps, unless the user has chosen them.
+    """
     counts = core.monitoring_steps(job.model._compiled, timeline.clock, job.simulation().steps_per_year or 0)
-    places = np.append(0, np.cumsum(counts))
+    places = np.append(0, np.cumsum(counts * (1 if job.simulation().steps_per_year else finer)))
     nodes = np.arange(places[-1] + 1)
     years, clock = np.interp(nodes, places, timeline.years), np.interp(nodes, places, timeline.clock)
     return Timeline.of(job, years, clock), places

@@ -14,17 +14,19 @@ from quadvar.pricing.timer_terms import TimerGroup
 
 _USUAL_VARIANCE = 0.04  # a year, at which to hedge under a model without a forward variance curve
 _DISTANT_BUDGETS = 3  # a last date with more expected variance than this hardly matters
+# A bridge between two nodes is right only to first order in how variance moves, and extremes feel that most.
+_FINER = {"barrier_timer": 4, "lookback_timer": 4}
 _STOPPING_PATHS = 262_144
 
 
 def clock_terms(
-    group: TimerGroup, rows: IntArray, realized: bool, job: Job
+    group: TimerGroup, rows: IntArray, realized: bool, job: Job, finer: int = 1
 ) -> tuple[Timeline, dict[str, Any]]:
     """The nodes to watch, and the terms that say when the running timers at `rows` of a group stop."""
     schedule = group.schedule
     timeline, first, last = schedule.timeline, schedule.first[rows], schedule.last[rows]
     if schedule.continuous:
-        timeline, places = monitored(timeline, job)
+        timeline, places = monitored(timeline, job, finer)
         first, last = places[first], places[last]
     realized = realized and not schedule.continuous
     return timeline, {
@@ -52,7 +54,7 @@ def simulated_timers(
 
     Another `payoff` of the timer family has `more_terms`, and is hedged as the call or put.
     """
-    timeline, terms = clock_terms(group, rows, realized, job)
+    timeline, terms = clock_terms(group, rows, realized, job, _FINER.get(payoff, 1))
     expected = expected_variation(timeline, job, terms["last"])
     after_start = expected - expected_variation(timeline, job, terms["first"])
     terms |= {
