@@ -130,3 +130,10 @@ def test_time_step_bias_is_below_the_default_error_with_a_broken_feller_conditio
     exact = qv.price(put, MARKET, model).value
     assert result.error < 0.001 * exact
     assert result.value == pytest.approx(exact, abs=3 * result.error)
+
+
+def test_a_strike_exactly_at_the_forward_is_like_its_neighbours():
+    strike = np.sqrt(BATES.expected_variance(EXPIRY) / EXPIRY) * (1 + 1.2e-16 * np.arange(-3, 4))
+    option = qv.VarianceOption(strike=strike, expiry=EXPIRY, observations=63)
+    errors = qv.price(option, MARKET, BATES, method=qv.MonteCarlo(paths=8192)).error
+    assert errors == pytest.approx(errors[0], rel=1e-3)

@@ -125,7 +125,7 @@ def _twin_terms(
     return {
         "expected_twin": value,
         "time_value": np.nan_to_num(time_value),
-        "far_side": np.sign(level - forward),
+        "far_side": np.where(level < forward, -1.0, 1.0),
     }
 
 
