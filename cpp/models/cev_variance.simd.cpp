@@ -75,30 +75,31 @@ class CevStepper final : public Stepper {
   }
 
  private:
-  // v' = inflow - speed v, with the two held at the half-way v: second order, and never negative.
-  QV_INLINE Vec drift(Vec v, double t) const {
-    const auto flow = [&](Vec at, double length) {
-      const Vec pull = law_.kappa * power(at, law_.alpha);
-      const Vec ito =
-          law_.reciprocal() ? relative_variance(at, law_.gamma, law_.sigma * law_.sigma) : Vec(0.0);
-      const Vec speed = pull + ito + 1e-200;
-      const ExpPair decay = exp_and_expm1(speed * -length);
-      return v * decay.exp - decay.expm1 * (law_.theta * pull / speed);
-    };
-    if (law_.has_linear_mean()) return flow(v, t);
-    if (law_.reciprocal()) {
-      // The same for y: y' = (pull + ito) y - pull theta y^2, whose inflow varies slowly when v is large.
-      const auto reciprocal_flow = [&](Vec at, double length) {
-        const Vec pull = law_.kappa * power(at, law_.alpha - 1);
-        const Vec inflow = pull + law_.sigma * law_.sigma * power(at, 2 * law_.gamma - 3);
-        const Vec speed = law_.theta * pull + 1e-200;
-        const ExpPair decay = exp_and_expm1(speed * -length);
-        return v / (decay.exp - decay.expm1 * (v * inflow / speed));
-      };
-      return select(v > 0.1 * law_.theta, reciprocal_flow(reciprocal_flow(v, 0.5 * t), t),
-                    flow(flow(v, 0.5 * t), t));
-    }
-    return select(v > 0.0, flow(flow(v, 0.5 * t), t), Vec(0.0));
+  // v' = inflow - speed v, with the two held at their values for `at`. It never turns negative.
+  QV_INLINE Vec flow(Vec v, Vec at, double t) const {
+    const Vec pull = law_.kappa * power(at, law_.alpha);
+    const Vec ito = law_.reciprocal() ? relative_variance(at, law_.gamma, law_.sigma * law_.sigma) : Vec(0.0);
+    const Vec speed = pull + ito + 1e-200;
+    const ExpPair decay = exp_and_expm1(speed * -t);
+    return v * decay.exp - decay.expm1 * (law_.theta * pull / speed);
+  }
+
+  // The same drift written for 1 / v, in which inflow and speed vary slowly when v is large.
+  QV_INLINE Vec reciprocal_flow(Vec v, Vec at, double t) const {
+    const Vec pull = law_.kappa * power(at, law_.alpha - 1);
+    const Vec inflow = pull + law_.sigma * law_.sigma * power(at, 2 * law_.gamma - 3);
+    const Vec speed = law_.theta * pull + 1e-200;
+    const ExpPair decay = exp_and_expm1(speed * -t);
+    return v / (decay.exp - decay.expm1 * (v * inflow / speed));
+  }
+
+  // Holding the coefficients at the half-way value makes it second order.
+  Vec drift(Vec v, double t) const {
+    if (law_.has_linear_mean()) return flow(v, v, t);
+    const Mask high = law_.reciprocal() ? v > 0.1 * law_.theta : Mask(false);
+    const Vec from_above = any(high) ? reciprocal_flow(v, reciprocal_flow(v, v, 0.5 * t), t) : v;
+    if (all(high)) return from_above;
+    return select(high, from_above, select(v > 0.0, flow(v, flow(v, v, 0.5 * t), t), Vec(0.0)));
   }
 
   CevLaw law_;

@@ -20,3 +20,10 @@ def check_correlations(first: float, name: str, second: float, between: float) -
             f"{name}={second:g} makes no correlation matrix with the other two correlations: "
             f"give a value from {low:.4f} to {high:.4f}"
         )
+
+
+def scale_correlations(first: float, second: float, between: float, factor: float) -> tuple[float, float]:
+    """Both of spot's correlations times `factor`, or times as much of it as they can bear."""
+    whole = math.sqrt((first**2 - 2 * between * first * second + second**2) / (1 - between**2))
+    scale = factor / max(abs(factor) * whole * (1 + 1e-15), 1.0)
+    return first * scale, second * scale

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from quadvar import _core, checks
-from quadvar._core import fitted as core
+from quadvar._core import variance_curve as core
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
 from quadvar.market.curve import interpolate

@@ -9,7 +9,12 @@ from quadvar import _core, checks
 from quadvar.errors import InputError
 from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model, Search
-from quadvar.models.correlations import FACTOR_CORRELATION, check_correlations, second_correlation
+from quadvar.models.correlations import (
+    FACTOR_CORRELATION,
+    check_correlations,
+    scale_correlations,
+    second_correlation,
+)
 from quadvar.values import checked
 
 _VOL_OF_VARIANCE = checks.Number(0, 30, single=True, percent=True)
@@ -127,11 +132,8 @@ class TwoLognormalFactors(OnCurve):
         return self.replace(**changes)
 
     def _shocked(self, *, skew: float, vol_of_vol: float) -> Self:
-        # Spot's correlation with the factors' plane is scaled, as far as it can be.
-        rho1, rho2, between = self.rho1, self.rho2 or 0.0, self.factor_correlation
-        whole = ((rho1**2 - 2 * between * rho1 * rho2 + rho2**2) / (1 - between**2)) ** 0.5
-        scale = (1 + skew) / max(abs(1 + skew) * whole * (1 + 1e-15), 1.0)
-        return self.replace(sigma=self.sigma * (1 + vol_of_vol), rho1=rho1 * scale, rho2=rho2 * scale)
+        rho1, rho2 = scale_correlations(self.rho1, self.rho2 or 0.0, self.factor_correlation, 1 + skew)
+        return self.replace(sigma=self.sigma * (1 + vol_of_vol), rho1=rho1, rho2=rho2)
 
 
 class Bergomi(TwoLognormalFactors):

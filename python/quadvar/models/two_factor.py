@@ -11,7 +11,7 @@ from quadvar.arrays import FloatArray, plain
 from quadvar.errors import AccuracyError
 from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model, Search
-from quadvar.models.correlations import FACTOR_CORRELATION, check_correlations
+from quadvar.models.correlations import FACTOR_CORRELATION, check_correlations, scale_correlations
 from quadvar.values import checked
 
 _EXPONENT = checks.Number(0.5, 1, single=True)
@@ -69,6 +69,10 @@ class TwoFactorVariance(_TwoFactor):
 
     def _build_core(self) -> _core.Model:
         return _core.Model("two_factor", self._numbers())
+
+    def _shocked(self, *, skew: float, vol_of_vol: float) -> Self:
+        rho, rho_mean = scale_correlations(self.rho, self.rho_mean, self.factor_correlation, 1 + skew)
+        return super()._shocked(skew=0.0, vol_of_vol=vol_of_vol).replace(rho=rho, rho_mean=rho_mean)
 
     def forward_variance(self, t: ArrayLike) -> Any:
         """The curve function G(t): the expected short variance after `t` years."""

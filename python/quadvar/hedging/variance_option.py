@@ -1,0 +1,144 @@
+"""An option on variance, hedged with variance swaps and stock by each of several models (Buehler, "Hedging")."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quadvar import checks
+from quadvar.errors import InputError
+from quadvar.hedging.hedge_rule import HedgeRule
+from quadvar.hedging.ledger import COST, KIND, PATHS, VOL, held, stock_hedge, traded
+from quadvar.hedging.paths import MOST_CLOSES, HedgePaths, running_sum, simulated
+from quadvar.hedging.study import Study
+from quadvar.market.market import Market
+from quadvar.market.variance_curve import VarianceCurve
+from quadvar.models.base import Model
+from quadvar.models.fitted import Fitted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TRAINING_PATHS = checks.Number(1000, MOST_CLOSES, whole=True, single=True)
+_USUAL_TRAINING_PATHS = 20_000
+# Keeps the paths that a rule learns on apart from any that a user draws with a small seed.
+_TRAINING_SEED = 2**40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """One `Study` a model."""
+
+    studies: Mapping[str, Study]
+
+    def __repr__(self) -> str:
+        return f"Comparison({', '.join(self.studies)})"
+
+    def summary(self) -> "pd.DataFrame":
+        """A row a model: its mean premium, first swap delta, profit and cost; and the deviation of the profit,
+        unhedged and hedged."""
+        import pandas as pd
+
+        rows = {}
+        for name, study in self.studies.items():
+            table = study.by_path()
+            rows[name] = {
+                **{
+                    column: table[column].mean()
+                    for column in ("premium", "premium_error", "swap_delta", "profit", "cost")
+                },
+                "unhedged_deviation": table["option"].std(),
+                "hedged_deviation": table["profit"].std(),
+            }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+
+def _at_market_level(model: Model, paths: HedgePaths) -> Model:
+    """The model with its own term structure, at the price of the paths' average first swap."""
+    times = np.arange(1, paths.days + 1) / paths.days_a_year
+    totals = model.expected_variance(times)
+    if not totals[0] > 0:
+        raise InputError(f"{model!r} has no variance: give it some")
+    ratio = float(paths.remaining[:, 0].mean() / totals[-1])
+    if abs(ratio - 1) < 1e-9:
+        return model
+    curve = VarianceCurve(expiry=times, vol=np.sqrt(ratio * totals / times))
+    return Fitted(model=model, curve=curve, by=model.by if isinstance(model, Fitted) else "time_change")
+
+
+def option_on_variance(
+    paths: HedgePaths,
+    *,
+    models: Mapping[str, Model],
+    strike: float | None = None,
+    kind: str = "call",
+    swaps: bool = True,
+    cost: float = 0.0,
+    swap_cost: float = 0.0,
+    every: int = 1,
+    training_paths: int | None = None,
+    threads: int | None = None,
+) -> Comparison:
+    """Buys one unit of an option on the paths' realized variance at each model's price, and holds its hedge.
+
+    Each model is first fitted to the paths' variance swap. Its least-variance positions in that swap and in
+    stock, or with `swaps=False` in stock alone, are learnt on `training_paths` of its own. `strike` is a
+    volatility, by default the swap's. `cost` is a share of the stock traded, and `swap_cost` the swap's half
+    spread in volatility. The parts are `option`, `swaps`, `stock` and `cost`.
+    """
+    paths, kind, swap_cost = PATHS("paths", paths), KIND("kind", kind), COST("swap_cost", swap_cost)
+    swaps, cost = checks.flag("swaps", swaps), COST("cost", cost)
+    if not isinstance(models, Mapping) or not models:
+        raise InputError('models is not a mapping with entries: give one such as {"heston": Heston(...)}')
+    if strike is None:
+        strike = float(np.sqrt(paths.remaining[:, 0].mean() / paths.years))
+    strike = VOL("strike", strike)
+    if training_paths is None:
+        training_paths = min(_USUAL_TRAINING_PATHS, MOST_CLOSES // (paths.days + 1))
+    count = _TRAINING_PATHS("training_paths", training_paths)
+
+    total = strike**2 * paths.years
+    size = 1e4 / paths.years * paths.discount[:, -1:]  # money for a unit of total variance
+    swap = paths.accrued + paths.remaining
+    half_spread = 2 * swap_cost * np.sqrt(paths.remaining * paths.time_left)
+
+    studies = {}
+    for name, model in models.items():
+        fitted = _at_market_level(checks.Instance(Model)(f"models[{name!r}]", model), paths)
+        training = simulated(
+            Market(spot=1.0),
+            fitted,
+            days=paths.days,
+            paths=count,
+            seed=_TRAINING_SEED,
+            days_a_year=paths.days_a_year,
+            threads=threads,
+        )
+        rule = HedgeRule(training, total, swaps, kind == "put")
+        wanted = rule.positions(paths)
+        value = size * wanted.value
+        position = held(-wanted.swaps, every)
+        swap_gains = size * running_sum(position[:, :-1] * np.diff(swap))
+        shares = held(-size * wanted.stock / (paths.discount * paths.spot), every)
+        stock = stock_hedge(paths, shares, cost)
+        costs = stock.costs + size * np.cumsum(traded(position) * half_spread, axis=1)
+        option = value - value[:, :1]
+        studies[str(name)] = Study(
+            f"a {strike:.1%} {kind} on variance, hedged by {name}",
+            paths,
+            option + swap_gains + stock.gains - costs,
+            {
+                "option": option[:, -1],
+                "swaps": swap_gains[:, -1],
+                "stock": stock.gains[:, -1],
+                "cost": -costs[:, -1],
+            },
+            {
+                "premium": value[:, 0],
+                "premium_error": size[0, 0] * rule.price_error,
+                "swap_delta": wanted.swaps[:, 0],
+            },
+            {"value": value, "swaps": position, "shares": shares},
+        )
+    return Comparison(studies)
