@@ -121,6 +121,14 @@ class HybridHestonModel final : public Model,
     return power_steps_per_year(law_.smile.kappa, sigma, 0.5, law_.smile.v0, law_.smile.theta);
   }
 
+  std::vector<double> break_times(double start, double end) const override {
+    std::vector<double> times;
+    for (const ResetPiece& piece : law_.resets.split(start, end)) {
+      if (piece.start > start) times.push_back(piece.start);
+    }
+    return times;
+  }
+
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,
                                       VarianceMeasure /*measure*/) const override {
     return linear_reader(window(grid.timeline.time[node], end), kSpotVariance, kCurveVariance);

@@ -73,7 +73,7 @@ LognormalLaw LognormalLaw::rough(const Parameters& parameters) {
   const double hurst = parameters.scalar("hurst");
   const double eta = parameters.scalar("eta");
   const double a = 0.5 - hurst;
-  const double scale = eta * std::sqrt(2 * hurst) * kLogSpacing / std::tgamma(1 + a);
+  const double scale = std::sqrt(2 * hurst) * kLogSpacing / std::tgamma(1 + a);
   // The sum of a x^p over the speeds from x down, or up if p is negative.
   const auto tail = [&](double x, double p) {
     return scale * std::pow(x, p) * (p == a ? 1.0 : a / std::abs(p)) / decayed_time(std::abs(p), kLogSpacing);
@@ -87,6 +87,7 @@ LognormalLaw LognormalLaw::rough(const Parameters& parameters) {
   x *= std::exp(kLogSpacing);
   const double fastest = a > 0 ? tail(x, a - 1) / tail(x, a - 2) : x;
   factors.push_back({fastest, {tail(x, a - 1) * fastest, 0}});
+  for (GaussianFactor& factor : factors) factor.loading.first *= eta;
   return {InitialCurve(parameters), std::move(factors), parameters.scalar("rho"), true, hurst, eta};
 }
 

@@ -142,8 +142,9 @@ class LognormalModel final : public Model,
 
   double steps_per_year() const override { return law_.steps_per_year(); }
 
-  LawPtr implied_variance_law(double start, double end, VarianceMeasure /*measure*/) const override {
-    return lognormal_window_law(law_, start, end);
+  LawPtr implied_variance_law(double start, double end, VarianceMeasure measure) const override {
+    // The default accuracy of a swaption, in variance points, asks for more digits than the VIX's.
+    return lognormal_window_law(law_, start, end, measure == VarianceMeasure::kLogContract ? 2e-9 : 2e-11);
   }
 
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,

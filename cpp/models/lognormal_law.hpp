@@ -7,6 +7,7 @@
 namespace quadvar {
 
 // Null unless one factor moves all of the window's forward variances the same way, and dominates the rest.
-QV_KERNEL(LawPtr lognormal_window_law(const LognormalLaw& law, double start, double end))
+// `tolerance` is a share of the variance.
+QV_KERNEL(LawPtr lognormal_window_law(const LognormalLaw& law, double start, double end, double tolerance))
 
 }  // namespace quadvar

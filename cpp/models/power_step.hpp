@@ -8,12 +8,12 @@
 
 namespace quadvar::QV_ISA {
 
-// Steps a year that hold the scheme's bias near a quarter of the default error, for a variance that moves
+// Steps a year that hold the scheme's bias well below the default error, for a variance that moves
 // between two levels. Above gamma = 1 the steps must also follow v's quick excursions.
 inline double power_steps_per_year(double speed, double sigma, double gamma, double from, double to) {
   const double level = std::sqrt(std::max(from, 1e-4) * std::max(to, 1e-4));
   const double relative = sigma * sigma * std::pow(level, 2 * gamma - 2);
-  return std::max({252.0, 10 * speed, std::min((gamma > 1 ? 40 : 10) * relative, 2000.0)});
+  return std::max({252.0, 10 * speed, std::min((gamma > 1 ? 50 : 20) * relative, 2000.0)});
 }
 
 // x^exponent for x >= 0, with x held at kTinyVariance or above.

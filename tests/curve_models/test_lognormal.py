@@ -75,22 +75,41 @@ def rough_covariance(hurst, u, v, until):
     return primitive(low) - primitive(np.maximum(low - until, 0))
 
 
+def normal_rule(size):
+    nodes, weights = np.polynomial.hermite_e.hermegauss(size)
+    return nodes, weights / weights.sum()
+
+
 @pytest.mark.parametrize(("hurst", "eta", "expiry"), [(0.1, 1.9, 0.25), (0.03, 3.0, 0.02)])
 def test_rough_vix_against_the_exact_gaussian_law(hurst, eta, expiry):
-    nodes, weights = np.polynomial.legendre.leggauss(24)
-    y = (nodes + 1) / 2
-    dates = expiry + WINDOW * y**3
-    covariance = eta**2 * rough_covariance(hurst, dates[:, None], dates, expiry)
-    shares = 1.5 * weights * y**2
-    values, vectors = np.linalg.eigh(covariance * np.sqrt(np.outer(shares, shares)))
-    root = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1] / np.sqrt(shares)[:, None]
-    normals = ndtri(qmc.Sobol(24, seed=1).random(2**17))
-    vix = 20 * np.sqrt(np.exp(normals @ root.T - np.diag(covariance) / 2) @ shares)
-    strikes = np.array([15.0, 20, 28])
     model = qv.RoughBergomi(v0=0.04, hurst=hurst, eta=eta, rho=-0.9)
-    found = qv.price(qv.VixOption(strike=strikes, expiry=expiry, kind="put"), STILL, model)
-    assert found.error.max() < 1e-6
-    assert found.value == pytest.approx(np.maximum(strikes - vix[:, None], 0).mean(axis=0), abs=1e-4)
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    y = (nodes + 1) / 2
+    dates, shares = expiry + WINDOW * y**3, 1.5 * weights * y**2
+    covariance = eta**2 * rough_covariance(hurst, dates[:, None], dates, expiry)
+    main = covariance @ shares / np.sqrt(shares @ covariance @ shares)
+    values, vectors = np.linalg.eigh((covariance - np.outer(main, main)) * np.sqrt(np.outer(shares, shares)))
+    minor = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1] / np.sqrt(shares)
+
+    # Puts by quasi-random points in every dimension.
+    normals = ndtri(qmc.Sobol(32, seed=1).random(2**16))
+    vix = 20 * np.sqrt(np.exp(normals @ np.vstack([main, minor[:-1]]) - np.diag(covariance) / 2) @ shares)
+    strikes = np.array([15.0, 20, 28])
+    puts = qv.price(qv.VixOption(strike=strikes, expiry=expiry, kind="put"), STILL, model)
+    assert puts.value == pytest.approx(np.maximum(strikes - vix[:, None], 0).mean(axis=0), abs=1e-4)
+
+    # The future by a full tensor rule in eight.
+    terms, chances = shares[None], np.ones(1)
+    for loading, (x, w) in zip(minor, map(normal_rule, (11, 7, 5, 3, 3, 3, 3)), strict=False):
+        growth = np.exp(np.outer(x, loading))
+        terms, chances = (
+            (terms[:, None] * growth / (w @ growth)).reshape(-1, 32),
+            np.outer(chances, w).ravel(),
+        )
+    x, w = normal_rule(30)
+    expected = 20 * chances @ np.sqrt(terms @ np.exp(np.outer(main, x) - main[:, None] ** 2 / 2)) @ w
+    future = qv.fair_strike(qv.VixFuture(expiry=expiry), STILL, model)
+    assert abs(future.value - expected) <= future.error < 1e-6
 
 
 def test_rough_paths_have_the_exact_variance_of_variance_and_skew():
@@ -140,8 +159,9 @@ def test_the_three_models_meet(market, agree):
 
 def test_without_volatility_of_variance_it_is_black_scholes(models, curve, market, agree):
     option = qv.EuropeanOption(strike=[90, 100, 110], expiry=0.25)
-    found = qv.price(option, market, models["bergomi"].replace(sigma=0), method=qv.MonteCarlo(paths=10_000))
-    agree(found, qv.price(option, market, qv.BlackScholes(vol=curve.strike(0.25))))
+    for model in (models["bergomi"].replace(sigma=0), qv.RoughBergomi(curve=curve, hurst=0.1, eta=0, rho=-1)):
+        found = qv.price(option, market, model, method=qv.MonteCarlo(paths=10_000))
+        agree(found, qv.price(option, market, qv.BlackScholes(vol=curve.strike(0.25))))
 
 
 def test_chi_spans_the_valid_correlations(models):

@@ -152,6 +152,25 @@ def test_the_true_model_prices_and_hedges_an_option_on_variance_best(heston_path
     )
 
 
+def test_rare_crashes_give_the_delta_of_the_price():
+    crashes = qv.Bates(
+        **HESTON._parameters() | {"v0": 0.025}, jump_intensity=0.02, jump_mean=-0.9, jump_std=0.2
+    )
+    paths = hedging.simulated(MARKET, crashes, days=42, paths=400)
+    study = hedging.option_on_variance(
+        paths, models={"true": crashes}, strike=0.17, training_paths=8000
+    ).studies["true"]
+    option, method = (
+        qv.VarianceOption(strike=0.17, expiry=42 / 252, observations=42, kind="put"),
+        qv.MonteCarlo(paths=40_000),
+    )
+    bumped = [crashes.replace(v0=0.025 + shift) for shift in (-0.002, 0.002)]
+    puts = np.diff([qv.price(option, MARKET, model, method=method).value for model in bumped])
+    swaps = np.diff([6e4 * model.expected_variance(42 / 252) for model in bumped])
+    assert study.facts["swap_delta"][0] == pytest.approx(1 + (puts / swaps).item(), abs=0.06)
+    assert np.abs(study.daily["swaps"]).max() < 1.3
+
+
 def test_a_deep_call_on_variance_is_one_swap_bought_and_sold_at_the_spread(heston_paths):
     terms = {"strike": 0.01, "swap_cost": 0.005, "training_paths": 2000}
     study = hedging.option_on_variance(heston_paths, models={"true": HESTON}, **terms).studies["true"]

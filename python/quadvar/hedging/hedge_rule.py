@@ -1,9 +1,12 @@
-"""A model's least-variance hedge of an option on realized variance, as a function of what the market shows.
+"""A model's deltas for an option on realized variance, as functions of what the market shows.
 
 It is hedged Monte Carlo (Potters, Bouchaud and Sestovic). Going back a day at a time on the model's own paths,
 the payoff less all later hedge gains is regressed on a value, and on the day's gains from candidate positions
-in the swap and in stock. The state is the swap's remaining variance V, and the strike less what has accrued, k.
-Each position is a lognormal formula in V and k, plus a few fitted corrections that fade in the wings.
+in the swap and in stock. The state is the swap's remaining variance V, and the strike less what has accrued.
+Each position is a lognormal formula in those two, plus a few fitted corrections that fade in the wings.
+
+Jumps count in the value but not in the fit of the positions, which would otherwise rest on a handful of days.
+The rule is learnt for a put, whose payoff is bounded. A call is that put and a swap.
 """
 
 from dataclasses import dataclass
@@ -14,63 +17,57 @@ import numpy as np
 from quadvar.arrays import FloatArray
 from quadvar.hedging.paths import HedgePaths
 
-_FOLDS = 4
-_RIDGE = 1e-6
+_RIDGE = 1e-4
 _LEAST_DEVIATION = 1e-3
 _LEVEL_RANGE = (0.005, 0.995)  # the quantiles of V beyond which its level has no further effect
+_JUMP_DEVIATIONS = 5.0
 
 
 class _Basis(NamedTuple):
-    value: FloatArray  # of the lognormal option
+    """The lognormal put and its delta; then the candidates, a row each."""
+
+    value: FloatArray
     delta: FloatArray
-    shapes: FloatArray  # a row a correction
+    values: FloatArray
+    swaps: FloatArray
+    stock: FloatArray
+    stock_for_swap: FloatArray
 
 
 @dataclass(frozen=True, slots=True)
 class _Day:
     deviation: float  # of the log of the variance still to be realized
     levels: FloatArray  # the range of ln V
+    with_swaps: bool
 
-    def basis(self, remaining: FloatArray, gap: FloatArray, is_put: bool) -> _Basis:
+    def basis(self, remaining: FloatArray, gap: FloatArray) -> _Basis:
         from scipy.special import ndtr
 
         remaining = np.maximum(remaining, 1e-30)
         d1 = np.log(remaining / np.maximum(gap, 1e-200)) / self.deviation + 0.5 * self.deviation
         d1 = np.where(gap > 0, d1, 1e3)
-        delta, bump = ndtr(d1), np.exp(-0.5 * d1**2)
+        delta, bump = -ndtr(-d1), np.exp(-0.5 * d1**2)
         level = np.clip(np.log(remaining), *self.levels) - self.levels.mean()
-        tail = (1 - delta) / np.sqrt(1 + d1**2)  # fades slowly, as a jump's reach does
-        shapes = np.stack([bump, bump * d1, bump * d1**2, bump * level, tail])
-        call = remaining * delta - gap * ndtr(d1 - self.deviation)
-        return _Basis(call - is_put * (remaining - gap), delta - is_put, shapes)
+        shapes = np.stack([bump, bump * d1, bump * d1**2, bump * level, delta / np.sqrt(1 + d1**2)])
+        values = remaining * shapes
+        put = remaining * delta + gap * ndtr(self.deviation - d1)
+        if self.with_swaps:
+            return _Basis(put, delta, values, shapes, values, shapes[:0])
+        stock = np.concatenate([values, [remaining * delta]])
+        return _Basis(
+            put, np.zeros_like(delta), values, shapes[:0], stock, np.stack([remaining, remaining * level])
+        )
 
 
-def _solve(gram: FloatArray, moments: FloatArray) -> FloatArray:
-    size = np.sqrt(np.maximum(np.diag(gram), 0.0)) + 1e-150
+def _regress(features: FloatArray, target: FloatArray) -> FloatArray:
+    gram = features @ features.T
+    size = np.sqrt(np.diag(gram)) + 1e-150
     scaled = gram / np.outer(size, size) + _RIDGE * np.eye(size.size)
-    return np.asarray(np.linalg.solve(scaled, moments / size) / size)
-
-
-def _regress(values: FloatArray, gains: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The weights of all the rows, and each path's gain under weights that were fitted without that path.
-
-    A path's own weights would see its jump coming, and so make the option look cheap.
-    """
-    folds = np.array_split(np.concatenate([values, gains]), _FOLDS, axis=1)
-    grams = np.array([fold @ fold.T for fold in folds])
-    moments = np.array(
-        [fold @ part for fold, part in zip(folds, np.array_split(target, _FOLDS), strict=True)]
-    )
-    unseen = [
-        _solve(np.delete(grams, i, 0).sum(0), np.delete(moments, i, 0).sum(0))[len(values) :]
-        @ fold[len(values) :]
-        for i, fold in enumerate(folds)
-    ]
-    return _solve(grams.sum(0), moments.sum(0)), np.concatenate(unseen)
+    return np.asarray(np.linalg.solve(scaled, features @ target / size) / size)
 
 
 class Positions(NamedTuple):
-    """The option's undiscounted value in total variance, and what replicates it: a row a path, a column a close."""
+    """The option's undiscounted value in total variance, and what replicates it. A row is a path."""
 
     value: FloatArray
     swaps: FloatArray
@@ -78,50 +75,49 @@ class Positions(NamedTuple):
 
 
 class HedgeRule:
-    """Learns on `paths` the hedge of an option struck at the total variance `strike`, with or without swaps."""
+    """Learns on `paths`, each with a total variance of its own as the strike, so as to cover many states."""
 
-    def __init__(self, paths: HedgePaths, strike: float, with_swaps: bool, is_put: bool) -> None:
-        self._strike, self._with_swaps, self._is_put = strike, with_swaps, is_put
+    def __init__(self, paths: HedgePaths, strikes: FloatArray, *, with_swaps: bool, has_jumps: bool) -> None:
         self._days: dict[int, tuple[_Day, list[FloatArray]]] = {}
         accrued, remaining, forward = (
             np.ascontiguousarray(x.T) for x in (paths.accrued, paths.remaining, paths.forward)
         )
-        hedged = self._payoff(accrued[-1])
+        hedged = np.maximum(strikes - accrued[-1], 0.0)
+        no_jump_later = np.ones(len(strikes), dtype=bool)
         for k in reversed(range(paths.days)):
             now = remaining[k]
-            spread = np.mean((accrued[-1] - accrued[k] - now) ** 2) / max(np.mean(now**2), 1e-60)
-            levels = np.log(np.maximum(np.quantile(now, _LEVEL_RANGE), 1e-30))
-            day = _Day(max(float(np.sqrt(np.log1p(spread))), _LEAST_DEVIATION), levels)
-            basis = day.basis(now, strike - accrued[k], is_put)
-            values, swaps, stock = self._candidates(basis, now)
-            swap_move = accrued[k + 1] + remaining[k + 1] - accrued[k] - now
-            gains = np.concatenate([swaps * swap_move, stock * (forward[k + 1] / forward[k] - 1)])
-            hedged = hedged - with_swaps * basis.delta * swap_move
-            weights, gained = _regress(values, gains, hedged - basis.value)
-            hedged -= gained
-            self._days[k] = day, np.split(weights, np.cumsum([len(values), len(swaps)]))
-        pairs = hedged[: hedged.size // 2 * 2].reshape(-1, 2).mean(axis=1)
-        self.price_error = float(pairs.std(ddof=1) / np.sqrt(pairs.size))
-
-    def _payoff(self, total: FloatArray) -> FloatArray:
-        return np.maximum(self._strike - total if self._is_put else total - self._strike, 0.0)
-
-    def _candidates(self, basis: _Basis, remaining: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        values = remaining * basis.shapes
-        if self._with_swaps:
-            return values, basis.shapes, values
-        return values, basis.shapes[:0], np.concatenate([values, [remaining * basis.delta]])
-
-    def positions(self, paths: HedgePaths) -> Positions:
-        found = Positions(*np.zeros((3, *paths.spot.shape)))
-        found.value[:, -1] = self._payoff(paths.accrued[:, -1])
-        for k, (day, weights) in self._days.items():
-            now = paths.remaining[:, k]
-            basis = day.basis(now, self._strike - paths.accrued[:, k], self._is_put)
-            value, swaps, stock = (
-                w @ rows for w, rows in zip(weights, self._candidates(basis, now), strict=True)
+            moves = np.stack(
+                [accrued[k + 1] + remaining[k + 1] - accrued[k] - now, forward[k + 1] / forward[k] - 1]
             )
-            found.value[:, k] = np.maximum(basis.value + value, self._payoff(paths.accrued[:, k] + now))
-            found.swaps[:, k] = self._with_swaps * basis.delta + swaps
-            found.stock[:, k] = stock
-        return found
+            if has_jumps:
+                ordinary = accrued[k + 1] - accrued[k] < _JUMP_DEVIATIONS**2 * now / (paths.days - k)
+                moves = ordinary * (moves - moves[:, ordinary].mean(axis=1, keepdims=True))
+                no_jump_later &= ordinary
+            to_come = (accrued[-1] - accrued[k] - now)[no_jump_later]
+            spread = np.sqrt(np.log1p(to_come.var() / max(np.mean(now**2), 1e-60))) if to_come.size else 1.0
+            levels = np.log(np.maximum(np.quantile(now, _LEVEL_RANGE), 1e-30))
+            day = _Day(max(float(spread), _LEAST_DEVIATION), levels, with_swaps)
+
+            basis = day.basis(now, strikes - accrued[k])
+            gains = np.concatenate([basis.swaps * moves[0], basis.stock * moves[1]])
+            hedged -= basis.delta * moves[0]
+            weights = _regress(np.concatenate([basis.values, gains]), hedged - basis.value)
+            hedged -= weights[len(basis.values) :] @ gains
+            split = np.split(weights, np.cumsum([len(basis.values), len(basis.swaps)]))
+            self._days[k] = day, [*split, _regress(basis.stock_for_swap * moves[1], moves[0])]
+
+    def first_put(self, remaining: float, strike: float) -> float:
+        day, weights = self._days[0]
+        basis = day.basis(np.array([remaining]), np.array([strike]))
+        return max((basis.value + weights[0] @ basis.values).item(), strike - remaining, 0.0)
+
+    def positions(self, paths: HedgePaths, strike: float, kind: str) -> Positions:
+        is_call = kind == "call"
+        swap = paths.accrued + paths.remaining - strike
+        put, swaps, stock = np.zeros((3, *swap.shape))
+        for k, (day, (of_values, of_swaps, of_stock, for_swap)) in self._days.items():
+            basis = day.basis(paths.remaining[:, k], strike - paths.accrued[:, k])
+            put[:, k] = basis.value + of_values @ basis.values
+            swaps[:, k] = basis.delta + of_swaps @ basis.swaps + (is_call and day.with_swaps)
+            stock[:, k] = of_stock @ basis.stock + is_call * (for_swap @ basis.stock_for_swap)
+        return Positions(np.maximum(put, np.maximum(-swap, 0.0)) + is_call * swap, swaps, stock)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from quadvar import checks
+from quadvar._core import simulation as core
 from quadvar.errors import InputError
-from quadvar.hedging.hedge_rule import HedgeRule
+from quadvar.hedging.hedge_rule import HedgeRule, Positions
 from quadvar.hedging.ledger import COST, KIND, PATHS, VOL, held, stock_hedge, traded
 from quadvar.hedging.paths import MOST_CLOSES, HedgePaths, running_sum, simulated
 from quadvar.hedging.study import Study
@@ -16,6 +17,9 @@ from quadvar.market.market import Market
 from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model
 from quadvar.models.fitted import Fitted
+from quadvar.pricing.api import price
+from quadvar.pricing.methods import MonteCarlo
+from quadvar.products.variance_options import VarianceOption
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +28,7 @@ _TRAINING_PATHS = checks.Number(1000, MOST_CLOSES, whole=True, single=True)
 _USUAL_TRAINING_PATHS = 20_000
 # Keeps the paths that a rule learns on apart from any that a user draws with a small seed.
 _TRAINING_SEED = 2**40
+_STRIKE_SPREAD = 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +72,30 @@ def _at_market_level(model: Model, paths: HedgePaths) -> Model:
     return Fitted(model=model, curve=curve, by=model.by if isinstance(model, Fitted) else "time_change")
 
 
+def _positions(
+    paths: HedgePaths, model: Model, option: VarianceOption, swaps: bool, count: int, threads: int | None
+) -> tuple[Positions, float]:
+    """Also the standard error of the first value, in total variance."""
+    still = Market(spot=1.0)
+    terms: dict[str, Any] = {"days": paths.days, "days_a_year": paths.days_a_year, "threads": threads}
+    training = simulated(still, model, paths=count, seed=_TRAINING_SEED, **terms)
+    # The training strikes lie around this one as the paths' first swaps lie around their average, and wider.
+    total = float(np.square(np.asarray(option.strike))) * paths.years
+    first = np.maximum(paths.remaining[:, 0], 1e-30)
+    random = np.random.default_rng(0)
+    strikes = total * first.mean() / random.choice(first, count) * random.lognormal(0, _STRIKE_SPREAD, count)
+    rule = HedgeRule(training, strikes, with_swaps=swaps, has_jumps=core.jumps(model._compiled))
+    found = rule.positions(paths, total, str(option.kind))
+
+    # The premium is the path engine's, by way of the put. The rule adds only how it varies with the swap.
+    unit = 1e4 / paths.years
+    put = price(option.replace(kind="put"), still, model, method=MonteCarlo(paths=4 * count), threads=threads)
+    shift = put.value / unit - rule.first_put(first.mean(), total)
+    intrinsic = np.maximum((first - total) * (1 if option.kind == "call" else -1), 0.0)
+    found.value[:, 0] = np.maximum(found.value[:, 0] + shift, intrinsic)
+    return found, put.error / unit
+
+
 def option_on_variance(
     paths: HedgePaths,
     *,
@@ -82,7 +111,7 @@ def option_on_variance(
 ) -> Comparison:
     """Buys one unit of an option on the paths' realized variance at each model's price, and holds its hedge.
 
-    Each model is first fitted to the paths' variance swap. Its least-variance positions in that swap and in
+    Each model is first fitted to the paths' variance swap. Its deltas in that swap and in
     stock, or with `swaps=False` in stock alone, are learnt on `training_paths` of its own. `strike` is a
     volatility, by default the swap's. `cost` is a share of the stock traded, and `swap_cost` the swap's half
     spread in volatility. The parts are `option`, `swaps`, `stock` and `cost`.
@@ -98,7 +127,7 @@ def option_on_variance(
         training_paths = min(_USUAL_TRAINING_PATHS, MOST_CLOSES // (paths.days + 1))
     count = _TRAINING_PATHS("training_paths", training_paths)
 
-    total = strike**2 * paths.years
+    option = VarianceOption(strike=strike, kind=kind, expiry=paths.years, observations=paths.days)
     size = 1e4 / paths.years * paths.discount[:, -1:]  # money for a unit of total variance
     swap = paths.accrued + paths.remaining
     half_spread = 2 * swap_cost * np.sqrt(paths.remaining * paths.time_left)
@@ -106,37 +135,27 @@ def option_on_variance(
     studies = {}
     for name, model in models.items():
         fitted = _at_market_level(checks.Instance(Model)(f"models[{name!r}]", model), paths)
-        training = simulated(
-            Market(spot=1.0),
-            fitted,
-            days=paths.days,
-            paths=count,
-            seed=_TRAINING_SEED,
-            days_a_year=paths.days_a_year,
-            threads=threads,
-        )
-        rule = HedgeRule(training, total, swaps, kind == "put")
-        wanted = rule.positions(paths)
+        wanted, error = _positions(paths, fitted, option, swaps, count, threads)
         value = size * wanted.value
         position = held(-wanted.swaps, every)
         swap_gains = size * running_sum(position[:, :-1] * np.diff(swap))
         shares = held(-size * wanted.stock / (paths.discount * paths.spot), every)
         stock = stock_hedge(paths, shares, cost)
         costs = stock.costs + size * np.cumsum(traded(position) * half_spread, axis=1)
-        option = value - value[:, :1]
+        marked = value - value[:, :1]
         studies[str(name)] = Study(
             f"a {strike:.1%} {kind} on variance, hedged by {name}",
             paths,
-            option + swap_gains + stock.gains - costs,
+            marked + swap_gains + stock.gains - costs,
             {
-                "option": option[:, -1],
+                "option": marked[:, -1],
                 "swaps": swap_gains[:, -1],
                 "stock": stock.gains[:, -1],
                 "cost": -costs[:, -1],
             },
             {
                 "premium": value[:, 0],
-                "premium_error": size[0, 0] * rule.price_error,
+                "premium_error": size[0, 0] * error,
                 "swap_delta": wanted.swaps[:, 0],
             },
             {"value": value, "swaps": position, "shares": shares},
