@@ -9,35 +9,39 @@ from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.simulation_timer import simulated_timers
 from quadvar.pricing.timer_horizon import SIMULATION_MISS
-from quadvar.pricing.timer_terms import TimerGroup, timer_groups
+from quadvar.pricing.timer_terms import TimerGroup, TimerGroups, timer_groups
 from quadvar.products.timer import Timer, TimerOption
 
 ACCURACY = 1e-6  # of the value, or of the floor if that is more
 FLOOR = 0.01  # of spot
 
 
-def has_transform(product: Timer, job: Job) -> bool:
-    """Whether the Fourier engine is to be tried."""
-    on_variation = product.clock == "integrated" or product._continuous
-    return on_variation and job.allows("fourier") and job.model._has("transform")
+def has_transform(realized: bool, job: Job) -> bool:
+    """Whether the Fourier engine is to be tried. `realized` means a clock of squared returns between dates."""
+    return not realized and job.allows("fourier") and job.model._has("transform")
 
 
 def horizon_miss(product: Timer, job: Job) -> float:
-    """What may be left out of a perpetual timer, as a share of spot or strike."""
-    if not has_transform(product, job) or job.market.floor(0.0) > 0:
+    """What may be left out of a timer by following it only so far, as a share of spot or strike."""
+    if product.expiry is not None:
+        return 0.0
+    if not has_transform(product._reads_returns, job) or job.market.floor(0.0) > 0:
         return SIMULATION_MISS
     return 0.01 * FLOOR * min(job.accuracy(ACCURACY), ACCURACY)
 
 
 def price(trades: Trades[TimerOption], job: Job) -> Prices:
-    product = trades.product
-    miss = horizon_miss(product, job) if product.expiry is None else 0.0
-    found = timer_groups(trades, job, miss=miss)
+    miss = horizon_miss(trades.product, job)
+    return price_groups(timer_groups(trades, job, miss=miss), trades, job, miss)
+
+
+def price_groups(found: TimerGroups, trades: Trades[TimerOption], job: Job, miss: float) -> Prices:
+    """`miss` is what the groups' horizons leave out."""
     strike, sign = trades.column("strike"), trades.signs()
     prices = Prices.zeros(trades.size)
-    prices.failures.update(found.failures)
     stopped = prices.details["stopped"] = np.ones(trades.size, dtype=bool)
-    stopped[list(found.failures)] = False
+    for row, failure in found.failures.items():
+        prices.failures[row], stopped[row] = failure, False
     for group in found.groups:
         rows = group.schedule.rows
         stopped[rows] = ~group.running
@@ -46,12 +50,14 @@ def price(trades: Trades[TimerOption], job: Job) -> Prices:
             prices.value[due] = np.maximum(sign[due] * (group.latest_close - strike[due]), 0.0)
 
         left = np.flatnonzero(group.running)
-        if left.size and has_transform(product, job):
-            part, declined = _by_fourier(group, left, strike[rows[left]], sign[rows[left]], job, miss)
-            prices.put(rows[left], part)
+        realized = trades.product.clock == "realized" and not group.schedule.continuous
+        if left.size and has_transform(realized, job):
+            chosen = rows[left]
+            part, declined = _by_fourier(group, left, strike[chosen], sign[chosen], job, miss)
+            prices.put(chosen, part)
             left = left[declined]
         if left.size:
-            chosen, realized = rows[left], product.clock == "realized"
+            chosen = rows[left]
             paths = None if trades.paths is None else trades.paths[chosen]
             prices.put(
                 chosen, simulated_timers(group, left, strike[chosen], sign[chosen], realized, job, paths)

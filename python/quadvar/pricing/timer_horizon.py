@@ -30,9 +30,9 @@ def perpetual_horizons(
     """
     product = trades.product
     ladder = _LADDER[_longest(product, miss) >= _LADDER]
-    start = _trading_starts(trades, job)
+    start = trading_starts(trades, job)
     spare = 0.0
-    if product.clock == "realized" and not product._continuous:
+    if product._reads_returns:
         budget = 2 * budget
         spare = _SPARE_RETURNS / PERIODS_PER_YEAR[product.frequency or "daily"]
     elif not product._continuous:
@@ -55,7 +55,7 @@ def _longest(product: Timer, miss: float) -> float:
     return np.inf if product.frequency is None else MAX_OBSERVATIONS / PERIODS_PER_YEAR[product.frequency]
 
 
-def _trading_starts(trades: Trades[Timer], job: Job) -> FloatArray:
+def trading_starts(trades: Trades[Timer], job: Job) -> FloatArray:
     if trades.product.start is None:
         return np.zeros(trades.size)
     return expiries(

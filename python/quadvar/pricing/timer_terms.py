@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from quadvar.arrays import BoolArray, FloatArray, IntArray
-from quadvar.errors import QuadvarError
+from quadvar.errors import InputError, QuadvarError
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.schedule import Schedule, schedules
 from quadvar.pricing.timer_horizon import SIMULATION_MISS, perpetual_horizons
@@ -56,6 +56,9 @@ def timer_groups(
 
     A clock may `weight` each squared return by the close before it; `slowest` is then the least weight.
     """
+    for name in ("hazard_rate", "variance_reserve"):
+        if getattr(job.market, name):
+            raise InputError(f"timers do not model the market's {name}: price them with {name}=0")
     budget = trades.spread(trades.product.variance_budget)
     if trades.product.expiry is not None:
         found = schedules(trades, job)

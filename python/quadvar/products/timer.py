@@ -47,6 +47,10 @@ class Timer(Scheduled):
     def _continuous(self) -> bool:
         return self.observations is None and self.frequency is None and not self._dated
 
+    @property
+    def _reads_returns(self) -> bool:
+        return self.clock == "realized" and not self._continuous
+
 
 class TimerOption(Timer):
     """One unit pays (S − K)⁺ when the timer stops, or (K − S)⁺ if `kind` is "put".
