@@ -56,7 +56,7 @@ def test_the_example_of_zeng_kwok_and_zheng():
 def test_against_the_sum_over_every_date(model, market, dates):
     years = np.arange(1, dates + 1) / dates
     expected = timer_calls(model, market, STRIKES, years, years, 0.06, reach=64)
-    assert_agrees(qv.price(timer(observations=dates), market, model), expected, slack=1e-7)
+    assert_agrees(qv.price(timer(observations=dates), market, model), expected, slack=2e-8)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_dated_timers_keep_two_clocks(frequency, expiry, budget):
     years = (sessions[chosen] - sessions[0]).astype(float) / 365
     expected = timer_calls(HESTON, market, STRIKES, years, chosen / 252, budget, reach=64)
     dated = timer(start="2024-01-05", expiry=expiry, frequency=frequency, budget=budget)
-    assert_agrees(qv.price(dated, market, HESTON), expected, slack=1e-7)
+    assert_agrees(qv.price(dated, market, HESTON), expected, slack=2e-8)
 
 
 def test_a_time_change_makes_every_step_different():
@@ -85,7 +85,7 @@ def test_a_time_change_makes_every_step_different():
     model = qv.Fitted(model=HESTON, curve=curve)
     years = np.arange(1, 81) / 80
     expected = timer_calls(HESTON, MARKET, STRIKES, years, model._model_time(years), 0.06, reach=64)
-    assert_agrees(qv.price(timer(observations=80), MARKET, model), expected, slack=1e-7)
+    assert_agrees(qv.price(timer(observations=80), MARKET, model), expected, slack=2e-8)
 
 
 def test_merton_with_two_dates_by_conditioning_on_the_jumps():
@@ -175,8 +175,8 @@ def test_vanishing_vol_of_vol_tends_to_the_closed_form(sigma, observations):
 def test_low_vol_of_vol_gives_a_staircase_in_the_budget():
     model, years = HESTON.replace(sigma=0.01), np.arange(1, 13) / 12
     for budget in (0.058, 0.0587, 0.062):
-        expected = timer_calls(model, MARKET, STRIKES, years, years, budget, reach=32, terms=400)
-        assert_agrees(qv.price(timer(budget=budget, observations=12), MARKET, model), expected, slack=1e-7)
+        expected = timer_calls(model, MARKET, STRIKES, years, years, budget, reach=32, terms=800)
+        assert_agrees(qv.price(timer(budget=budget, observations=12), MARKET, model), expected, slack=2e-8)
 
 
 @pytest.mark.parametrize("model", [BROKEN_FELLER, BATES, SVSJ, qv.Merton(vol=0.2, **JUMPS)])
