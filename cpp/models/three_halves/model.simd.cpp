@@ -99,6 +99,11 @@ class ThreeHalvesModel final : public Model,
     three_halves::expected_rates(law_, periods, phi, out);
   }
 
+  std::vector<double> break_times(double start, double end) const override {
+    const auto first = std::upper_bound(law_.breaks.begin(), law_.breaks.end(), start);
+    return {first, std::lower_bound(first, law_.breaks.end(), end)};
+  }
+
   double relative_error() const override { return 1e-10; }
 
   LawPtr implied_variance_law(double start, double end, VarianceMeasure /*measure*/) const override {

@@ -14,56 +14,88 @@
 
 #include "models/three_halves/parts.hpp"
 #include "numerics/errors.hpp"
+#include "numerics/threads.hpp"
 
 namespace quadvar::QV_ISA::three_halves {
 namespace {
 
 // The most that (sigma^2 + sigma / 2 + kappa) y may be in one piece.
-constexpr double kLargestPiece = 0.2;
+constexpr double kLargestPiece = 0.1;
+
+// atanh(x) / x in x^2, to rounding for |x| up to 0.055
+constexpr double kAtanh[] = {1, 1.0 / 3, 1.0 / 5, 1.0 / 7, 1.0 / 9, 1.0 / 11};
 
 // Piece n draws from slot kVarianceSlot + n.
 enum Slot : std::uint32_t { kSpotSlot, kVarianceSlot };
 
+// One piece of each of up to kBlock paths.
+struct Pieces {
+  alignas(64) double y[kBlock];
+  alignas(64) double z[kBlock];
+  alignas(64) double integral[kBlock];
+  alignas(64) double growth[kBlock];      // of u
+  alignas(64) double correlated[kBlock];  // rho M - rho^2 I / 2, less its cumulant
+};
+
+// The formulas are one long chain. Cut into short loops, those of different paths overlap in the processor.
 class PieceLaw {
  public:
   explicit PieceLaw(const ThreeHalvesLaw& law)
       : kappa_(law.kappa), sigma_(law.sigma), rho_(law.rho), epsilon_(law.epsilon()) {}
 
-  struct Move {
-    Vec integral;
-    Vec log_growth;  // of u
-    Vec correlated;  // rho M - rho^2 I / 2, less its cumulant
-  };
-
-  QV_INLINE Move draw(Vec y, Vec z) const {
-    // E[I] = ln(1 + kappa y) / kappa (1 - kappa epsilon y^2 / 3 + ...), by the series of atanh.
-    static constexpr double kAtanh[] = {1, 1.0 / 3, 1.0 / 5, 1.0 / 7, 1.0 / 9, 1.0 / 11};
-    const Vec damped = y / fma(y, Vec(0.5 * kappa_), Vec(1.0));
-    const Vec ratio = (0.5 * kappa_) * damped;
-    const Vec mean = damped * polynomial(ratio * ratio, kAtanh) *
-                     fnma(damped * damped, Vec(kappa_ * epsilon_ / 3), Vec(1.0));
-    // E[M^3] = 3 E[M I] = 3 sigma E[I]^2 (1 + (2 epsilon - kappa) y / 3 + ...) / 2
-    const Vec spread = (sigma_ * sigma_) * mean;
-    const Vec skew = (0.25 * sigma_) * fma(mean, Vec((2 * epsilon_ - kappa_) / 3), Vec(1.0));
-    const Vec b_share = skew * fma(spread, Vec(1.0 / 24), Vec(1.0));
-    const Vec b = b_share * mean;
-    const Vec a = sqrt(mean * fnma(b + b, b_share, Vec(1.0)));
-    const Vec c = skew * a * fma(spread, Vec(1.0 / 8), Vec(1.0));
-    const Vec scale = mean / fma(c, c, Vec(1.0));
-    const Vec root = fma(c, z, Vec(1.0));
-    const Vec integral = scale * root * root;
-    const Vec martingale = fma(a, z, b * fma(z, z, Vec(-1.0)));
-    // ln E[exp(A Z + B Z^2 / 2)] = (A^2 / (1 - B) - ln(1 - B)) / 2
-    const Vec drag = (rho_ * rho_) * scale * c;
-    const Vec linear = rho_ * a - drag;
-    const Vec quadratic = fnma(drag, c, (2 * rho_) * b);
-    const Vec cumulant =
-        0.5 * (linear * linear / (1.0 - quadratic) - log_normal(1.0 - quadratic, -quadratic));
-    return {integral, sigma_ * martingale - (kappa_ + epsilon_) * integral,
-            fma(fma(0.5 * quadratic, z, linear), z, -cumulant)};
+  // From y and z, fills the other rows.
+  void draw(std::size_t count, Pieces& pieces) const {
+    const PieceLaw law = *this;  // a copy cannot alias the rows
+    alignas(64) double a[kBlock], b[kBlock], c[kBlock], linear[kBlock], quadratic[kBlock];
+    double* mean = pieces.integral;
+    for (std::size_t i = 0; i < count; i += kLanes) store(law.mean_integral(load(pieces.y + i)), mean + i);
+    for (std::size_t i = 0; i < count; i += kLanes) law.match_moments(load(mean + i), a + i, b + i, c + i);
+    for (std::size_t i = 0; i < count; i += kLanes) {
+      const Vec z = load(pieces.z + i), slope = load(a + i), bend = load(b + i), tilt = load(c + i);
+      const Vec scale = load(mean + i) / fma(tilt, tilt, Vec(1.0));
+      const Vec root = fma(tilt, z, Vec(1.0));
+      const Vec integral = scale * root * root;
+      const Vec martingale = fma(slope, z, bend * fma(z, z, Vec(-1.0)));
+      const Vec drag = (law.rho_ * law.rho_) * scale * tilt;
+      store(integral, pieces.integral + i);
+      store(law.sigma_ * martingale - (law.kappa_ + law.epsilon_) * integral, pieces.growth + i);
+      store(law.rho_ * slope - drag, linear + i);
+      store(fnma(drag, tilt, (2 * law.rho_) * bend), quadratic + i);
+    }
+    for (std::size_t i = 0; i < count; i += kLanes) store(exp(load(pieces.growth + i)), pieces.growth + i);
+    for (std::size_t i = 0; i < count; i += kLanes) {
+      store(compensated(load(linear + i), load(quadratic + i), load(pieces.z + i)), pieces.correlated + i);
+    }
   }
 
  private:
+  // E[I] = ln(1 + kappa y) / kappa (1 - kappa epsilon y^2 / 3 + ...), by the series of atanh.
+  QV_INLINE Vec mean_integral(Vec y) const {
+    const Vec damped = y / fma(y, Vec(0.5 * kappa_), Vec(1.0));
+    const Vec square = damped * damped;
+    return damped * fnma(square, Vec(kappa_ * epsilon_ / 3), Vec(1.0)) *
+           polynomial((0.25 * kappa_ * kappa_) * square, kAtanh);
+  }
+
+  // E[M^2] = E[I], and E[M^3] = 3 E[M I] = 3 sigma E[I]^2 (1 + (2 epsilon - kappa) y / 3 + ...) / 2.
+  QV_INLINE void match_moments(Vec mean, double* a, double* b, double* c) const {
+    const Vec skew = fma(mean, Vec(sigma_ * (2 * epsilon_ - kappa_) / 12), Vec(0.25 * sigma_));
+    const Vec share = skew * fma(mean, Vec(epsilon_ / 12), Vec(1.0));
+    const Vec bend = share * mean;
+    const Vec slope = sqrt(mean * fnma(bend + bend, share, Vec(1.0)));
+    store(slope, a);
+    store(bend, b);
+    store(slope * (skew * fma(mean, Vec(epsilon_ / 4), Vec(1.0))), c);
+  }
+
+  // A z + B z^2 / 2, less its cumulant (A^2 / (1 - B) - ln(1 - B)) / 2. |B| is at most sigma y / 2, below
+  // 0.1, and ln(1 - B) = -2 atanh(B / (2 - B)).
+  QV_INLINE static Vec compensated(Vec a, Vec b, Vec z) {
+    const Vec ratio = b / (2.0 - b);
+    const Vec cumulant = fma(ratio, polynomial(ratio * ratio, kAtanh), 0.5 * a * a / (1.0 - b));
+    return fma(fma(0.5 * b, z, a), z, -cumulant);
+  }
+
   double kappa_;
   double sigma_;
   double rho_;
@@ -90,46 +122,63 @@ class ThreeHalvesStepper final : public Stepper {
   std::size_t visible_rows() const override { return 1; }
   void start(const Draws& /*draws*/, double* state) const override { std::fill_n(state, kBlock, v0_); }
 
-  void advance(std::size_t step, const Draws& draws, const StepRows& rows) const override {
-    alignas(64) double z[kBlock];
+  void advance(std::size_t step, const Draws& draws, const StepRows& given) const override {
+    const StepRows rows = given;
+    const Vec time(steps_[step].time), growth(steps_[step].growth), largest(largest_y_);
+    Pieces pieces;
     alignas(64) double rest[kBlock];  // the y still to go, at the path's present variance
+    normals(draws, step, kVarianceSlot, pieces.z);
+    for (std::size_t i = 0; i < kBlock; i += kLanes)
+      store(min(load(rows.state + i) * time, largest), pieces.y + i);
+    piece_.draw(kBlock, pieces);
+    Mask unfinished(false);
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
       const Vec v = load(rows.state + i);
-      store(v * steps_[step].time, rest + i);
-      store(v * steps_[step].growth, rows.state + i);
-      store(Vec(0.0), rows.dx + i);
-      store(Vec(0.0), rows.dqv + i);
+      const Vec y = v * time;
+      unfinished = unfinished | (y > largest);
+      store(select(y > largest, (y - largest) * load(pieces.growth + i), Vec(0.0)), rest + i);
+      store(v * growth * load(pieces.growth + i), rows.state + i);
+      store(load(pieces.correlated + i), rows.dx + i);
+      store(load(pieces.integral + i), rows.dqv + i);
     }
-    bool unfinished = true;
-    for (std::uint32_t slot = kVarianceSlot; unfinished; ++slot) {
-      normals(draws, step, slot, z);
-      unfinished = take_pieces(z, rest, rows);
-    }
-    normals(draws, step, kSpotSlot, z);
+    if (any(unfinished)) finish(step, draws, rows, rest, pieces);
+    normals(draws, step, kSpotSlot, pieces.z);
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
       const Vec free = free_share_ * load(rows.dqv + i);
-      store(fma(sqrt(free), load(z + i), fnma(Vec(0.5), free, load(rows.dx + i))), rows.dx + i);
+      store(fma(sqrt(free), load(pieces.z + i), fnma(Vec(0.5), free, load(rows.dx + i))), rows.dx + i);
     }
   }
 
  private:
-  // A finished path takes a piece of length zero, which changes none of its bits.
-  bool take_pieces(const double* z, double* rest, const StepRows rows) const {
-    const PieceLaw piece = piece_;
-    Mask unfinished(false);
-    for (std::size_t i = 0; i < kBlock; i += kLanes) {
-      const Vec remaining = load(rest + i);
-      if (!any(remaining > 0.0)) continue;
-      const Vec y = min(remaining, Vec(largest_y_));
-      const PieceLaw::Move move = piece.draw(y, load(z + i));
-      const Vec growth = exp(move.log_growth);
-      store((remaining - y) * growth, rest + i);
-      store(load(rows.state + i) * growth, rows.state + i);
-      store(load(rows.dx + i) + move.correlated, rows.dx + i);
-      store(load(rows.dqv + i) + move.integral, rows.dqv + i);
-      unfinished = unfinished | (remaining > y);
+  // The paths that need more pieces are usually few, so they are packed together.
+  void finish(std::size_t step, const Draws& draws, const StepRows& rows, double* rest,
+              Pieces& pieces) const {
+    alignas(64) double z[kBlock];
+    std::size_t paths[kBlock];
+    std::size_t count = 0;
+    for (std::size_t path = 0; path < kBlock; ++path) {
+      paths[count] = path;
+      count += rest[path] > 0 ? 1 : 0;
     }
-    return any(unfinished);
+    for (std::uint32_t slot = kVarianceSlot + 1; count > 0; ++slot) {
+      normals(draws, step, slot, z);
+      for (std::size_t k = 0; k < count; ++k) {
+        pieces.y[k] = std::min(rest[paths[k]], largest_y_);
+        pieces.z[k] = z[paths[k]];
+      }
+      piece_.draw(count, pieces);
+      std::size_t kept = 0;
+      for (std::size_t k = 0; k < count; ++k) {
+        const std::size_t path = paths[kept] = paths[k];
+        rest[path] = (rest[path] - pieces.y[k]) * pieces.growth[k];
+        rows.state[path] *= pieces.growth[k];
+        rows.dx[path] += pieces.correlated[k];
+        rows.dqv[path] += pieces.integral[k];
+        kept += rest[path] > 0 ? 1 : 0;
+      }
+      count = kept;
+      if (slot % 1024 == 0) check_interrupt();
+    }
   }
 
   struct Step {
