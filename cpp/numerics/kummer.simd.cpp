@@ -4,6 +4,7 @@
 //   a short series of one phase   the power series after Kummer's transformation (DLMF 13.2.39)
 //   anything else large           the Liouville-Green expansion, uniform in x and both parameters
 //
+// A recurrence bridges the narrow gap between the last two.
 // Each lane stops by its own terms, so a value does not depend on its neighbours.
 #include "numerics/kummer.hpp"
 
@@ -25,6 +26,9 @@ constexpr double kLongestSeries = 1e5;
 constexpr int kUniformOrders = 15;
 // Relative to the leading term, of the last two orders together.
 constexpr double kUniformTolerance = 4e-14;
+// A value with a larger relative error is tried again from an order that is higher by so much.
+constexpr double kRough = 1e-13;
+constexpr double kRaisedOrders = 48;
 
 template <class T>
 struct Approximation {
@@ -241,6 +245,33 @@ Approximation<T> uniform_expansion(double epsilon, const T& k, const T& lambda, 
   return best;
 }
 
+// Near a turning point the expansion stalls and the power series cancels. Raising c = (beta - 1) / 2 at a
+// fixed mu = k / (2 epsilon) moves the point away, and H is the recurrence's stable solution on the way back:
+//
+//   H(c - 1) (c + mu) / (2c (2c - 1)) = (1 / x + (2 mu + 1) / (4 c^2 - 1)) H(c) + (c - mu) / (2c (2c + 1))
+//   H(c + 1).
+template <class T>
+Approximation<T> from_higher_order(double epsilon, const T& k, const T& lambda, const Roots<T>& roots,
+                                   Mask active) {
+  const auto raised = [&](double steps) {
+    const T shifted = lambda - (roots.d + epsilon * steps) * Vec(steps);
+    return uniform_expansion(epsilon, k, shifted, Roots<T>(epsilon, k, shifted, -roots.log_r), active);
+  };
+  const Approximation<T> top = raised(kRaisedOrders);
+  const Approximation<T> above = raised(kRaisedOrders + 1);
+  const T mu = k * Vec(0.5 / epsilon);
+  T ratio = exp(above.value - top.value);  // H(c + 1) / H(c)
+  T sum(0.0);
+  for (double step = kRaisedOrders; step > 0; --step) {
+    const T c = roots.d * Vec(0.5 / epsilon) + step;
+    const T order = c + c;
+    const T rest = (mu + mu + 1.0) * order + (c - mu) * (order - 1.0) * ratio;
+    ratio = (c + mu) * inverse(order * (order - 1.0) * (epsilon / roots.r) + rest * inverse(order + 1.0));
+    sum = sum + log(ratio);
+  }
+  return {top.value - sum, top.error + above.error + kEpsilon * extent(sum)};
+}
+
 }  // namespace
 
 template <class T>
@@ -271,6 +302,8 @@ T log_kummer(double epsilon, const T& k, const T& lambda, Vec log_y) {
   if (const Mask rest = summable & (best.error != 0.0); any(rest)) {
     consider(rest, power_series(epsilon, k, lambda, roots, rest));
   }
+  const Mask rough = summable & (best.error > kRough * max(extent(best.value), Vec(1.0)));
+  if (any(rough)) consider(rough, from_higher_order(epsilon, k, lambda, roots, rough));
   return best.value;
 }
 

@@ -35,6 +35,17 @@ def test_transform_matches_mpmath_wherever_pricing_reaches():
         assert log_error(found, log_transform(model, t, phi, z)) < 1e-12, (model, t, phi, z)
 
 
+def test_transform_matches_mpmath_near_a_turning_point():
+    """The discriminant of Kummer's equation nearly vanishes along these z."""
+    model, t = EXAMPLE.replace(rho=-0.99, kappa=2.0), 0.1
+    for x in 10, 30, 90:
+        model = model.replace(v0=2 / (model.sigma**2 * t * x))
+        for u in 200, 500, 1500:
+            phi, z = 0.5 + 1j * u, 0.5j * model.sigma * u * (x + 1) * -model.rho
+            found = model._compiled.log_transform(t, [phi], [z])[0]
+            assert log_error(found, log_transform(model, t, phi, z)) < 1e-12
+
+
 def test_transform_solves_the_backward_equation_with_a_stepped_theta():
     """By differences in ln v, which know nothing of Kummer's function or the change of time."""
     model = qv.ThreeHalves(v0=0.09, kappa=8.0, theta=STEPS, sigma=2.0, rho=-0.6)

@@ -17,6 +17,9 @@ class ReturnTable {
   // `growth` bounds the power of y at which the moments rise.
   ReturnTable(const ThreeHalvesLaw& law, Square square, Span<const Complex> psi, double growth);
 
+  // Whether a table built from these would hold the same values.
+  bool serves(const ThreeHalvesLaw& law, Square square, Span<const Complex> psi) const;
+
   // The vectors that hold one value for each psi. The last psi repeats to fill them.
   std::size_t vectors() const { return padded(psi_.size()) / kLanes; }
 
@@ -31,9 +34,9 @@ class ReturnTable {
   Moments moments(const CVec& psi, Vec log_y) const;
   const std::vector<Moments>& panel(double index);
 
-  const ThreeHalvesLaw& law_;
+  ThreeHalvesLaw law_;
   Square square_;
-  Span<const Complex> psi_;
+  std::vector<Complex> psi_;
   double width_;
   std::array<double, kNodes> nodes_{};  // on [0, 1]
   std::array<double, kNodes> barycentric_{};

@@ -7,7 +7,7 @@ namespace quadvar::QV_ISA {
 
 // The moments stay bounded for |Im ln y| up to about acos |rho|, or to where their phase has grown.
 ReturnTable::ReturnTable(const ThreeHalvesLaw& law, Square square, Span<const Complex> psi, double growth)
-    : law_(law), square_(square), psi_(psi) {
+    : law_(law), square_(square), psi_(psi.begin(), psi.end()) {
   double most = 0;
   for (const Complex& value : psi) most = std::max(most, std::abs(value.imag()));
   width_ = 0.5 / std::max({1.0, law.frequency(most) / 8, std::min(growth, 100.0) / 4});
@@ -16,6 +16,11 @@ ReturnTable::ReturnTable(const ThreeHalvesLaw& law, Square square, Span<const Co
     nodes_[j] = 0.5 - 0.5 * std::cos(angle);
     barycentric_[j] = j % 2 == 0 ? std::sin(angle) : -std::sin(angle);
   }
+}
+
+bool ReturnTable::serves(const ThreeHalvesLaw& law, Square square, Span<const Complex> psi) const {
+  return law.kappa == law_.kappa && law.sigma == law_.sigma && law.rho == law_.rho && square == square_ &&
+         std::equal(psi.begin(), psi.end(), psi_.begin(), psi_.end());
 }
 
 ReturnTable::Moments ReturnTable::moments(const CVec& psi, Vec log_y) const {

@@ -2,6 +2,7 @@
 // moments given the variance there. Continuous sampling needs only Kummer's function.
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -32,6 +33,18 @@ Restart restart_at(const ThreeHalvesLaw& law, double origin, double growth) {
   return {law, origin, integrands};
 }
 
+// A corridor on both closes asks hundreds of times about the same hundreds of psi, so each thread keeps its
+// latest table of that kind.
+std::shared_ptr<ReturnTable> table_for(const ThreeHalvesLaw& law, Square square, const Exponents& exponents,
+                                       double growth) {
+  const Span<const Complex> psi = exponents.psi.empty() ? exponents.phi : exponents.psi;
+  if (exponents.psi.size() <= 1) return std::make_shared<ReturnTable>(law, square, psi, growth);
+  thread_local std::shared_ptr<ReturnTable> latest;
+  if (!latest || !latest->serves(law, square, psi))
+    latest = std::make_shared<ReturnTable>(law, square, psi, growth);
+  return latest;
+}
+
 // The squares of periods whose past begins at a known variance.
 class Squares {
  public:
@@ -41,9 +54,7 @@ class Squares {
   };
 
   Squares(const ThreeHalvesLaw& law, Square square, const Exponents& exponents, double growth)
-      : law_(law),
-        exponents_(exponents),
-        table_(law, square, exponents.psi.empty() ? exponents.phi : exponents.psi, growth) {
+      : law_(law), exponents_(exponents), table_(table_for(law, square, exponents, growth)) {
     integrands_.phi = exponents.phi[0].real();
     integrands_.least_u = kInfinity;
     for (const Complex& phi : exponents.phi) {
@@ -83,26 +94,26 @@ class Squares {
     const Period& period = *term.period;
     const double shift = term.log_v + law_.stretch(period.origin, period.start).log_growth +
                          law_.stretch(period.start, period.end).log_time;
-    moments_.resize(nodes.size() * table_.vectors());
+    moments_.resize(nodes.size() * table_->vectors());
     for (std::size_t k = 0; k < nodes.size(); ++k) {
-      table_.evaluate(shift + nodes[k], period.drift, &moments_[k * table_.vectors()]);
+      table_->evaluate(shift + nodes[k], period.drift, &moments_[k * table_->vectors()]);
     }
+    if (exponents_.psi.size() <= 1) return;
+    crossed_.resize(moments_.size() * kLanes);
+    for (std::size_t i = 0; i < moments_.size(); ++i) store(moments_[i], crossed_, i * kLanes);
   }
 
   // For vector i of phi, under the current weights.
   void average(std::size_t i, Span<Complex> out) const {
     const std::size_t size = exponents_.phi.size();
-    const std::size_t stride = table_.vectors();
+    const std::size_t stride = table_->vectors();
     if (exponents_.psi.size() <= 1) {
       const CVec* moments = &moments_[exponents_.psi.empty() ? i : 0];
       store(weights_.expect([&](std::size_t k) { return moments[k * stride]; }), out, i * kLanes);
       return;
     }
     for (std::size_t j = 0; j < exponents_.psi.size(); ++j) {
-      const CVec* moments = &moments_[j / kLanes];
-      const auto moment = [&, lane = j % kLanes](std::size_t k) {
-        return CVec(moments[k * stride].re.get(lane), moments[k * stride].im.get(lane));
-      };
+      const auto moment = [&](std::size_t k) { return CVec(crossed_[k * stride * kLanes + j]); };
       store(weights_.expect(moment), out.subspan(j * size, size), i * kLanes);
     }
   }
@@ -110,9 +121,10 @@ class Squares {
   const ThreeHalvesLaw& law_;
   Exponents exponents_;
   Integrands integrands_;
-  ReturnTable table_;
+  std::shared_ptr<ReturnTable> table_;
   KernelRule::Weights weights_;
   std::vector<CVec> moments_;
+  std::vector<Complex> crossed_;  // the same one by one, when each psi meets every phi
 };
 
 }  // namespace

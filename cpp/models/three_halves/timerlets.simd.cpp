@@ -152,7 +152,7 @@ class Clock final : public TimerClock {
     }
   }
 
-  double log_odds_of_spending(double t, double budget, double phi) const {
+  double log_odds_of_spending(double t, double budget, double phi) const override {
     const double log_time = law_.stretch(start_, t).log_time;
     const auto bound = [&](Vec log_v) { return law_.log_odds_above(budget, phi, log_v + log_time); };
     if (start_ == 0) return bound(Vec(law_.log_v0)).get(0);
