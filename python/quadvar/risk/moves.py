@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quadvar._core import fitted
+from quadvar._core import variance_curve
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
 from quadvar.market.curve import Curve
@@ -67,7 +67,7 @@ def move_volatility(job: Job, shift: VolShift) -> Job:
         )
         if large_fall:
             total += np.interp(distinct, _FLOOR_TIMES, _top_up(job.model, shift))
-        return fitted.times_to_accrue(job.model._compiled, total)[position]
+        return variance_curve.times_to_accrue(job.model._compiled, total)[position]
 
     return job.replace(stretch=retime)
 
@@ -99,7 +99,9 @@ def roll_down(job: Job, trading_time: float) -> Job:
 
     def retime(t: FloatArray) -> FloatArray:
         total = expected_variance(job, np.maximum(t + trading_time, 0.0)) - gone
-        return fitted.times_to_accrue(job.model._compiled, np.where(t > 0, np.maximum(total, 1e-300), 0.0))
+        return variance_curve.times_to_accrue(
+            job.model._compiled, np.where(t > 0, np.maximum(total, 1e-300), 0.0)
+        )
 
     return job.replace(stretch=retime)
 
