@@ -27,7 +27,7 @@ from quadvar.products.base import Product
 from quadvar.risk.ageing import wait_until
 from quadvar.risk.factors import is_dated
 from quadvar.risk.parts import by_underlying
-from quadvar.risk.revaluation import settled_or_later
+from quadvar.risk.settlement import settled_or_later
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +70,9 @@ class _Explanation:
             after.replace(vix_futures=before.vix_futures),
         )
         jobs = [*(still.replace(market=market) for market in markets), job.replace(market=after, model=model)]
-        steps = [settled_or_later(repeated, previous, job, later) for later in jobs]
+        # A trade that ended in between takes the real closes as a move in spot, unless it accrues returns.
+        pasts = (waited, waited if hasattr(product, "start") else after, after, after, after)
+        steps = [settled_or_later(repeated, previous, job, *pair) for pair in zip(jobs, pasts, strict=True)]
         if getattr(product, "_weight", "none") != "none":
             # Its past depends on the level of spot and cannot be rescaled, but it reports what has accrued.
             steps[1].value = steps[2].value - (_accrued(steps[2]) - _accrued(steps[0]))
@@ -105,7 +107,8 @@ def explain(
 
     In order: `time` passes with spot still; `spot` takes its new level; `accrual` realizes the return that took
     it there; `rates` and dividends change; and the model and listed VIX prices change (`volatility`).
-    `value` is the later one, `previous` the earlier, and `paid` what a trade that ended in between paid.
+    `value` is the later one, `previous` the earlier, and `paid` what a trade that ended in between paid, on the
+    later market's closes. A VIX product is paid on the earlier model's VIX.
     """
     for name, pair in (("before", before), ("after", after)):
         if not isinstance(pair, tuple | list) or len(pair) != 2:

@@ -1,19 +1,23 @@
 """The profit of a batch of trades under each of some shocks."""
 
+from collections.abc import Iterable
 from functools import lru_cache
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 
-from quadvar.arrays import equal_rows
 from quadvar.models.base import Model
+from quadvar.models.surface import Surface
 from quadvar.pricing.api import price_trades
-from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
 from quadvar.risk.ageing import on_day, sessions_ahead, wait_until
 from quadvar.risk.differences import Outcome, Repricer
 from quadvar.risk.factors import is_dated
 from quadvar.risk.moves import move_rate, move_spot, move_volatility, pass_time
+from quadvar.risk.settlement import settled_or_later
 from quadvar.risk.shocks import Shock
 
 PROFIT, PROFIT_ERROR = "pnl:", "pnl_error:"
@@ -27,24 +31,6 @@ def _shocked(job: Job, shock: Shock) -> Job:
     return move_volatility(job, shock.vol) if shock.vol else job
 
 
-def settled_or_later(trades: Trades[Product], base: Prices, job: Job, later: Job) -> Prices:
-    """Values under `later`, a job on a later day. A trade that ends before then keeps what it paid in `job`."""
-    product, result = trades.product, Prices.zeros(trades.size)
-    today, end = (np.datetime64(str(each.market.moment)[:10]) for each in (job, later))
-    days = np.full(trades.size, end)
-    if getattr(product, "expiry", None) is not None:
-        days = np.minimum(trades.column("expiry").astype("datetime64[D]"), end)
-    days[base.details.get("stopped", np.zeros(trades.size, bool))] = today - 1
-    for rows in equal_rows(days):
-        day = days[rows[0]]
-        if day < today:
-            result.put(rows, base.take(rows))
-            continue
-        valued = later if day == end else wait_until(job, product.calendar, day.item())
-        result.put(rows, price_trades(trades.take(rows), valued))
-    return result
-
-
 def _revalue(trades: Trades[Product], base: Prices, job: Job, model: Model, shock: Shock) -> Prices:
     product, moved = trades.product, job.replace(model=model)
     if not shock.days:
@@ -54,7 +40,7 @@ def _revalue(trades: Trades[Product], base: Prices, job: Job, model: Model, shoc
         return price_trades(trades, pass_time(_shocked(moved, shock), years, years, least_share=1e-6))
     day = sessions_ahead(job.market, product.calendar, shock.days)[-1]
     later = wait_until(moved, product.calendar, on_day(job.market, day))
-    return settled_or_later(trades, base, job, _shocked(later, shock))
+    return settled_or_later(trades, base, job, _shocked(later, shock), later.market)
 
 
 def profit_columns(shocks: tuple[Shock, ...]) -> list[str]:
@@ -62,18 +48,41 @@ def profit_columns(shocks: tuple[Shock, ...]) -> list[str]:
 
 
 @lru_cache(maxsize=64)
-def _reshaped(model: Model, skew: float, vol_of_vol: float) -> Model:
-    return model._shocked(skew=skew, vol_of_vol=vol_of_vol)
+def _reshaped(model: Model, surface: Surface | None, skew: float, vol_of_vol: float) -> Model:
+    """A model on the variance curve of `surface` follows that curve, so that a hedge across the two still holds."""
+    shocked = model._shocked(skew=skew, vol_of_vol=vol_of_vol)
+    if surface is None or not skew:
+        return shocked
+    steeper: Any = _reshaped(surface, None, skew, vol_of_vol)
+    return shocked.replace(curve=steeper.variance_curve())
 
 
-def profits(trades: Trades[Product], job: Job, base: Prices, shocks: tuple[Shock, ...]) -> Outcome:
-    """Each shock's profit and its error."""
+def curve_sources(choices: Iterable[Model | ModelChoice]) -> tuple[tuple[Model, Surface], ...]:
+    """Each chosen model that is fitted to the variance curve of a surface chosen beside it, with that surface."""
+    return tuple(
+        (model, surface)
+        for choice in choices
+        if isinstance(choice, ModelChoice)
+        for model, surface in permutations(choice.models(), 2)
+        if isinstance(surface, Surface) and getattr(model, "curve", None) == surface.variance_curve()
+    )
+
+
+def profits(
+    trades: Trades[Product],
+    job: Job,
+    base: Prices,
+    shocks: tuple[Shock, ...],
+    sources: Iterable[tuple[Model, Surface]],
+) -> Outcome:
+    """Each shock's profit and its error. `sources` come from `curve_sources`."""
+    surface = next((surface for model, surface in sources if model == job.model), None)
     # The same paths under every shock, so that most of the noise cancels.
     reprice = Repricer(Trades(trades.product, trades.size, trades.rows, base.details.get("paths")))
     columns = {}
     for shock in shocks:
         model = (
-            _reshaped(job.model, shock.skew, shock.vol_of_vol)
+            _reshaped(job.model, surface, shock.skew, shock.vol_of_vol)
             if shock.skew or shock.vol_of_vol
             else job.model
         )

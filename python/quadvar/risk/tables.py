@@ -12,6 +12,7 @@ from quadvar.arrays import plain
 from quadvar.errors import InputError
 from quadvar.market.market import Market
 from quadvar.models.base import Model
+from quadvar.models.surface import Surface
 from quadvar.pricing.api import price_trades, raise_first_failure
 from quadvar.pricing.book import (
     Book,
@@ -28,7 +29,7 @@ from quadvar.pricing.result import Result
 from quadvar.products.base import Product
 from quadvar.risk import factors
 from quadvar.risk.parts import Task, by_underlying, run
-from quadvar.risk.revaluation import profit_columns, profits
+from quadvar.risk.revaluation import curve_sources, profit_columns, profits
 from quadvar.risk.sensitivities import GREEKS, Sensitivities, error_name
 from quadvar.risk.shocks import Shock, as_shocks
 
@@ -56,10 +57,17 @@ def _names(request: Sensitivities, models: Iterable[Model]) -> list[str]:
     ]
 
 
+def _given(model: Models) -> list[Model | ModelChoice]:
+    return list(model.values()) if isinstance(model, Mapping) else [model]
+
+
 def _every_model(model: Models) -> list[Model]:
     """From the models alone, so that every part of a streamed book has the same columns."""
-    given = model.values() if isinstance(model, Mapping) else [model]
-    return [inner for each in given for inner in (each.models() if isinstance(each, ModelChoice) else [each])]
+    return [
+        inner
+        for each in _given(model)
+        for inner in (each.models() if isinstance(each, ModelChoice) else [each])
+    ]
 
 
 def greeks(
@@ -94,6 +102,7 @@ class _Request:
 
     greeks: Sensitivities | None
     shocks: tuple[Shock, ...]
+    sources: tuple[tuple[Model, Surface], ...] = ()
 
     def __call__(self, trades: Trades[Product], job: Job) -> Prices:
         prices = price_trades(trades, job)
@@ -103,7 +112,7 @@ class _Request:
             job = job.replace(market=job.market.replace(vix_futures=()))
             base = price_trades(trades, job) if trades.product._family == "vix" else prices
         results = [self.greeks(trades, job, base)] if self.greeks else []
-        results += [profits(trades, job, base, self.shocks)] if self.shocks else []
+        results += [profits(trades, job, base, self.shocks, self.sources)] if self.shocks else []
         for columns, failures in results:
             prices.details |= columns
             prices.failures = failures | base.failures | prices.failures
@@ -125,7 +134,10 @@ def _table(
 
     def table(part: Book, given: tuple[Shock, ...]) -> "pd.DataFrame":
         columns = [*names, *map(error_name, names), *profit_columns(given)]
-        return run(Task(part, market, model, _Request(greeks, given), columns, method, tolerance), **running)
+        sources = curve_sources(_given(model)) if any(shock.skew for shock in given) else ()
+        return run(
+            Task(part, market, model, _Request(greeks, given, sources), columns, method, tolerance), **running
+        )
 
     if not isinstance(shocks, Mapping):
         return table(book, () if shocks is None else as_shocks(shocks))

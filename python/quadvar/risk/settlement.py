@@ -1,0 +1,77 @@
+"""Values on a later day, where a trade that has ended meanwhile counts with what it paid."""
+
+import datetime as dt
+
+import numpy as np
+
+from quadvar.arrays import BoolArray, DateArray, equal_rows
+from quadvar.errors import InputError
+from quadvar.market.market import Market
+from quadvar.pricing.api import price_trades
+from quadvar.pricing.clock import Clock
+from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.prices import Prices
+from quadvar.products.base import Product
+from quadvar.risk.ageing import wait_until
+
+
+def settled_or_later(trades: Trades[Product], base: Prices, job: Job, later: Job, past: Market) -> Prices:
+    """Values under `later`. `base` holds those under `job`, and `past` the closes between the two."""
+    result, calendar = price_trades(trades, later), trades.product.calendar
+    today, end = (Clock(each.market, calendar).today for each in (job, later))
+    if today == end:
+        return result
+    last = np.full(trades.size, end)
+    if getattr(trades.product, "expiry", None) is not None:
+        last = trades.column("expiry").astype("datetime64[D]")
+    # An ended trade that still has a value is waiting for its payment.
+    ended = (result.value == 0) & ((last < end) | _stopped(result))
+    already = ended & ((last < today) | _stopped(base))
+    if (rows := np.flatnonzero(already)).size:
+        result.put(rows, base.take(rows))
+    if (rows := np.flatnonzero(ended & ~already & _stopped(result))).size:
+        sessions = Clock(job.market, calendar, np.array([end])).calendar.sessions
+        days = sessions[(sessions >= today) & (sessions < end)]
+        result.put(rows, _paid_on_stopping(trades.take(rows), job, past, days))
+    if (expired := np.flatnonzero(ended & ~already & ~_stopped(result))).size:
+        for rows in (expired[group] for group in equal_rows(last[expired])):
+            result.put(rows, _at_close(trades.take(rows), job, past, last[rows[0]]))
+    return result
+
+
+def _stopped(prices: Prices) -> BoolArray:
+    return prices.details.get("stopped", np.zeros(prices.value.size, bool))
+
+
+def _paid_on_stopping(trades: Trades[Product], job: Job, past: Market, days: DateArray) -> Prices:
+    """What timers pay on any of `days`. A timer has its payoff only on the day that it stops, found by bisection."""
+    if not days.size:
+        prices = Prices.zeros(trades.size)
+        prices.details["stopped"] = np.ones(trades.size, bool)
+        return prices
+    middle = days.size // 2
+    prices = _at_close(trades, job, past, days[middle])
+    earlier, later = _stopped(prices) & (prices.value == 0), ~_stopped(prices)
+    for where, span in ((earlier, days[:middle]), (later, days[middle + 1 :])):
+        if (rows := np.flatnonzero(where)).size:
+            prices.put(rows, _paid_on_stopping(trades.take(rows), job, past, span))
+    return prices
+
+
+def _at_close(trades: Trades[Product], job: Job, past: Market, day: np.datetime64) -> Prices:
+    product = trades.product
+    then = wait_until(job, product.calendar, day.astype(dt.date))
+    if product._family == "vix":
+        return price_trades(trades, then)
+    clock = Clock(then.market, product.calendar)
+    session = clock.calendar.sessions[clock.last_close]
+    close = past.fixings.on(np.array([session]))[0] if past.fixings else np.nan
+    if not np.isnan(close):
+        return price_trades(
+            trades, then.replace(market=then.market.replace(spot=close, fixings=past.fixings))
+        )
+    prices = price_trades(trades, then)
+    if clock.calendar.closes[clock.last_close] > Clock(job.market, product.calendar).now:
+        missing = InputError(f"the close of {session} is missing: add it to the later market's fixings")
+        prices.fail(np.ones(trades.size, bool), missing)
+    return prices
