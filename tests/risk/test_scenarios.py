@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import quadvar as qv
+from quadvar.calibration.default_models import MarketModel
+from quadvar.io.samples import write_samples
 
 
 def values(book, market, model):
@@ -159,3 +161,26 @@ def test_shocks_from_a_file():
 def test_bad_shock_files(text, words):
     with pytest.raises(qv.InputError, match=words):
         qv.read_shocks(io.StringIO(text))
+
+
+def test_totals_and_descriptions_in_a_file_of_shocks_are_no_shocks():
+    rows = {
+        "name": ["crash", "base", "Total"],
+        "spot": ["-20%", "", "-20%"],
+        "remarks": ["as in 1987", "", ""],
+    }
+    assert qv.read_shocks(pd.DataFrame(rows)) == [qv.Shock(name="crash", spot=-0.2), qv.Shock(name="base")]
+    with pytest.raises(qv.InputError, match="'equity' is not known"):
+        qv.read_shocks(pd.DataFrame(rows | {"equity": "-5%"}))
+    with pytest.raises(qv.InputError, match="vol='NaN' is not a number"):
+        qv.read_shocks(pd.DataFrame(rows | {"vol": "NaN"}))
+
+
+def test_a_skew_shock_moves_the_default_model_with_its_surface(tmp_path):
+    chain = qv.read_chain(write_samples(tmp_path).chain)
+    swap = qv.VarianceSwap(expiry=0.5, strike=0.2)
+    book = qv.Book.of({"replicated": swap, "modelled": swap.replace(cap=50.0)})
+    table = qv.scenarios(book, chain.market(), MarketModel.fit(chain), [qv.Shock(name="steep", skew=0.2)])
+    assert table["model"].tolist() == ["Surface", "Fitted(Heston)"]
+    assert table["pnl:steep"][0] > 10
+    assert table["pnl:steep"][1] == pytest.approx(table["pnl:steep"][0], rel=1e-3)

@@ -69,14 +69,20 @@ class Sheet:
         """Whether each row holds anything."""
         return reduce(np.logical_or, (~cells.empty for cells in self.columns), np.zeros(len(self), bool))
 
-    def labels(self) -> BoolArray:
-        """Rows that are words rather than data: footers, comments, totals, subheadings and rows of units."""
-        first, has_number = np.full(len(self), "", object), np.zeros(len(self), bool)
+    def remarks(self) -> BoolArray:
+        """Rows that begin as a comment, a total or a footer does."""
+        first = np.full(len(self), "", object)
         for cells in reversed(self.columns):
             first = np.where(cells.empty, first, cells.each(str))
+        return np.asarray(Cells.of(first).each(_REMARK.match, bool))
+
+    def labels(self) -> BoolArray:
+        """Rows that are words rather than data: remarks, subheadings and rows of units."""
+        has_number = np.zeros(len(self), bool)
+        for cells in reversed(self.columns):
             if not has_number.all():
                 has_number |= cells.each(lambda cell: not isinstance(cell, str) or _DATUM.match(cell), bool)
-        return np.asarray(~has_number | Cells.of(first).each(_REMARK.match, bool))
+        return ~has_number | self.remarks()
 
     def numbers(self, column: int) -> FloatArray:
         """NaN where a cell is blank or is not a number."""
