@@ -53,6 +53,23 @@ class MarketModel(ModelChoice, Value):
         return self.surface if replicated else self.model
 
 
+class VixModel(ModelChoice, Value):
+    """A model that has seen only VIX options, which say nothing of the index's spot or skew."""
+
+    model: Model = checked(checks.Instance(Model))
+
+    def models(self) -> list[Model]:
+        return [self.model]
+
+    def model_for(self, product: Product) -> Model:
+        if product._family != "vix":
+            raise InputError(
+                "a chain of VIX options prices only a VixFuture or a VixOption: "
+                "give the index's chain, and this one as vix_chain (--vix-chain)"
+            )
+        return self.model
+
+
 def _surface(chain: Chain, market: Market) -> Surface:
     surface = fit_surface(chain, market)
     for note in surface.notes:
@@ -80,8 +97,11 @@ def _key(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower()).replace("32", "threehalves")
 
 
-def parse_model_name(name: str) -> tuple[type[Model], bool]:
-    """The class that a name such as "three-halves" or "fitted-bates" means, and whether it is to be fitted."""
+def parse_model_name(name: str, *others: str) -> tuple[type[Model], bool]:
+    """The class that a name such as "three-halves" or "fitted-bates" means, and whether it is to be fitted.
+
+    `others` are the names that the caller knows besides.
+    """
     package, wanted = importlib.import_module("quadvar"), _key(name).removeprefix(_FITTED)
     known = [
         each
@@ -91,15 +111,18 @@ def parse_model_name(name: str) -> tuple[type[Model], bool]:
     for each in known:
         if _key(each) == wanted:
             return getattr(package, each), _key(name).startswith(_FITTED)
-    spelled = ", ".join(re.sub(r"(?<=[a-z])(?=[A-Z])", "-", each).lower() for each in known)
-    raise InputError(
-        f"model={name!r} is not known: use {spelled}, one of these after 'fitted-', surface, local-volatility, "
-        "or a saved FILE.json"
-    )
+    spelled = sorted(re.sub(r"(?<=[a-z])(?=[A-Z])", "-", each).lower() for each in known)
+    choices = ", ".join([*spelled, "one of these after 'fitted-'", *others])
+    raise InputError(f"model={name!r} is not a model to calibrate: use {choices}, or a saved FILE.json")
 
 
 def model_for_chain(chain: Chain, market: Market, name: str | None) -> Model | ModelChoice:
     """The named model fitted to the chain or, without a name, a `MarketModel`."""
+    if chain.on_vix:
+        kind, fitted = parse_model_name(name or "svsj")
+        if fitted:
+            raise InputError(f"model={name!r} needs the index's variance curve: leave out 'fitted-'")
+        return VixModel(model=_reported(calibrate(kind, chain)))
     if name is None:
         return MarketModel.fit(chain, market)
     if _key(name) == "surface":
@@ -108,6 +131,6 @@ def model_for_chain(chain: Chain, market: Market, name: str | None) -> Model | M
         from quadvar.models.local_volatility import LocalVolatility
 
         return LocalVolatility(surface=_surface(chain, market))
-    kind, fitted = parse_model_name(name)
+    kind, fitted = parse_model_name(name, "surface", "local-volatility")
     model = _reported(calibrate(kind, chain, market))
     return on_curve(model, chain, market) if fitted else model

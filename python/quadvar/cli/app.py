@@ -1,5 +1,7 @@
 """The `quadvar` program. It exits with 0, with 1 when some trades failed, or with 2 when the input is unusable."""
 
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -16,6 +18,7 @@ from quadvar.cli import commands
 from quadvar.errors import QuadvarError
 
 _UNUSABLE = 2
+_OBJECTS_A_COLLECTION = 200_000
 
 
 class _Notes(logging.Handler):
@@ -56,6 +59,8 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:  # the process is the program's own
+        _collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A pipe gets UTF-8 whatever the locale. A terminal gets what it can show.
@@ -74,6 +79,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     finally:
         log.removeHandler(notes)
         log.setLevel(level)
+
+
+def _collect_garbage_rarely() -> None:
+    """Searching the imported modules for garbage, during the run and at exit, takes a tenth of a short job."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _explained(error: Exception) -> str:

@@ -8,18 +8,21 @@ from typing import Any
 
 from quadvar.errors import InputError
 from quadvar.io.book_reader import read_book_parts
+from quadvar.io.closes import read_closes
 from quadvar.io.dialect import Dialect
 from quadvar.io.market_file import load_chain, load_underlying, read_markets
 from quadvar.market.chain import Chain
+from quadvar.market.market import Market
 from quadvar.pricing.book import Book, Markets, Models, require_one_underlying
 from quadvar.pricing.methods import MonteCarlo
+from quadvar.risk.shocks import Shock
 
 
 def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _time(text: str) -> float | str:
+def time_from(text: str) -> float | str:
     """Years, or days or minutes as in 9d and 34484m, or else a date."""
     for unit, per_year in (("d", 365), ("m", 525_600), ("", 1)):
         try:
@@ -34,7 +37,7 @@ def _time(text: str) -> float | str:
 def _with_expiry(options: dict[str, Any]) -> dict[str, Any]:
     """Turns the texts of --expiry into what `read_chain` takes."""
     if texts := options.pop("expiry", None):
-        labelled = {label: _time(time) for label, _, time in (text.rpartition("=") for text in texts)}
+        labelled = {label: time_from(time) for label, _, time in (text.rpartition("=") for text in texts)}
         options["expiry"] = labelled.get("", labelled)
     return options
 
@@ -77,8 +80,26 @@ def method_from(paths: int | None, seed: int | None) -> MonteCarlo | None:
     return MonteCarlo(**settings) if (settings := given(paths=paths, seed=seed)) else None
 
 
-def protect_inputs(output: Path | None, *inputs: Path | None) -> None:
-    """Refuses an output that would overwrite one of the inputs."""
+def history_from(
+    markets: Markets, history: int, vix_closes: Path | None, **dialect: Any
+) -> list[Shock] | dict[str, list[Shock]]:
+    """The last `history` daily moves of each underlying."""
+    from quadvar.risk.history import historical_shocks
+
+    vix = vix_closes and read_closes(vix_closes, **dialect)
+
+    def shocks(market: Market) -> list[Shock]:
+        if market.fixings is None:
+            raise InputError("--history needs past closes: give --closes, or closes in the market file")
+        return historical_shocks(market.fixings, vix=vix, until=market.date, count=history)
+
+    return (
+        shocks(markets) if isinstance(markets, Market) else {name: shocks(markets[name]) for name in markets}
+    )
+
+
+def protect_inputs(output: Path | None, *inputs: Path | str | None) -> None:
+    """Refuses an output that would overwrite one of the inputs, which may include the name of a model."""
     for path in inputs:
-        if output and path and output.is_file() and path.is_file() and os.path.samefile(output, path):
-            raise InputError(f"--output {output} would overwrite an input: choose another name")
+        if output and path and output.is_file() and os.path.isfile(path) and os.path.samefile(output, path):
+            raise InputError(f"writing {output} would overwrite an input: choose another name")

@@ -1,4 +1,4 @@
-"""The arguments and options that commands share. Each option's default is None."""
+"""The arguments and options that commands share. Each option's default is None, or False for a flag."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -81,6 +81,30 @@ Paths = Annotated[int | None, _option("--paths", "N", "Simulate every trade with
 Seed = Annotated[int | None, _option("--seed", "N", "Simulate every trade with this seed.")]
 Threads = Annotated[
     int | None, _option("--threads", "N", "By default all processors. Results never depend on it.")
+]
+
+Scenarios = Annotated[
+    Path | None, _option("--scenarios", "FILE", "Shocks: name, spot, vol, skew, vol_of_vol, rate, days.")
+]
+History = Annotated[
+    int | None, _option("--history", "DAYS", "Historical scenarios from the closes, with value at risk.")
+]
+VixCloses = Annotated[
+    Path | None, _option("--vix-closes", "FILE", "VIX closes, so that --history moves volatility too.")
+]
+Buckets = Annotated[bool, typer.Option("--buckets", help="Also vega by expiry.")]
+Parameters = Annotated[
+    bool, typer.Option("--parameters", help="Also the derivative in each model parameter.")
+]
+By = Annotated[
+    list[str] | None, _option("--by", "COLUMN", "Also total by a column of the book. May be repeated.")
+]
+Report = Annotated[Path | None, _option("--report", "FILE.html", "Also write a page for a risk manager.")]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "ADDRESS", "Run on a Dask cluster, such as tcp://host:8786.")
+]
+Checkpoint = Annotated[
+    Path | None, _option("--checkpoint", "FOLDER", "Keep finished parts, and resume from them.")
 ]
 
 Format = Annotated[

@@ -68,14 +68,18 @@ def show(
     Console(width=10_000, highlight=False).print(table)
 
 
+def require_folder(output: Path | None) -> None:
+    if output and (output.is_dir() or not output.absolute().parent.is_dir()):
+        raise InputError(f"cannot write {output}: name a file in a folder that exists")
+
+
 def machine_format(format: OutputFormat | None, output: Path | None) -> str | None:
     """The format to write, or None for a table. Call it before long work: it refuses a bad choice."""
     if output is None:
         return None if format in (None, OutputFormat.table) else str(format)
     if format is OutputFormat.table:
         raise InputError("--format table is for a terminal: with --output, use csv or json")
-    if output.is_dir() or not output.absolute().parent.is_dir():
-        raise InputError(f"cannot write {output}: name a file in a folder that exists")
+    require_folder(output)
     return str(format) if format else writer.format_of(output)
 
 
@@ -133,11 +137,12 @@ def emit_book(
     format: OutputFormat | None,
     output: Path | None,
     totals: tuple[str, ...] = ("value",),
-    formats: Formats | None = None,
+    finish: Callable[[], None] | None = None,
 ) -> None:
     """Streams the results of a book, and exits with 1 if some trades failed.
 
     `results` takes a function for progress and gives the table in parts. `totals` are the columns that add up.
+    `finish` is called after the table, and before the failures are listed.
     """
     chosen = machine_format(format, output)
     sums = dict.fromkeys(totals, 0.0)
@@ -171,7 +176,6 @@ def emit_book(
         _show_book(
             pd.concat(shown),
             {"id": "total, less failures" if failed else "total", **sums},
-            formats or {},
         )
         if trades > MAX_SHOWN_ROWS:
             log.info(
@@ -179,15 +183,17 @@ def emit_book(
                 MAX_SHOWN_ROWS,
                 f"{trades:,}",
             )
+    if finish:
+        finish()
     if failed:
         more = [f"and {failed - len(failures):,} more"] * (failed > len(failures))
         print(f"{failed:,} of {trades:,} trades failed:", *failures, *more, sep="\n  ", file=sys.stderr)
         raise typer.Exit(_SOME_TRADES_FAILED)
 
 
-def _show_book(frame: pd.DataFrame, footer: dict[str, Any], formats: Formats) -> None:
+def _show_book(frame: pd.DataFrame, footer: dict[str, Any]) -> None:
     frame = frame.assign(method=frame["method"].where(frame["failure"].isna(), "failed"))
     frame = frame.iloc[:, : list(frame.columns).index("failure")]  # tags follow it
     if frame["underlying"].nunique() == 1:
         frame = frame.drop(columns="underlying")
-    show(frame, {**dict.fromkeys(footer.keys() - {"id"}, money), "error": small, **formats}, footer)
+    show(frame, {**dict.fromkeys(footer.keys() - {"id"}, money), "error": small}, footer)

@@ -39,12 +39,17 @@ def plain_text(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def save(figure: "Figure", path: str | os.PathLike[str]) -> None:
-    """Writes a figure atomically, in the format of the file's suffix."""
-    formats = figure.canvas.get_supported_filetypes()
+def check_name(path: str | os.PathLike[str]) -> None:
+    """Refuses a picture that could not be saved, so that it need not be worked out first."""
+    formats = new_figure()[0].canvas.get_supported_filetypes()
     if os.path.splitext(path)[1].lower().lstrip(".") not in formats:
         raise InputError(
             f"the name {os.fspath(path)} does not tell a picture's format: end it in .png, .svg or .pdf"
         )
+
+
+def save(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Writes a figure atomically, in the format of the file's suffix."""
+    check_name(path)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=130)

@@ -34,6 +34,7 @@ _CHAIN_KEYS = (
     "columns",
 )
 _KEYS = (*_FILES, "model", "closes_column", "dividends", "vix_futures", *_CHAIN_KEYS, *Dialect._field_names)
+_SHORT_CHAIN = 0.5  # years
 _BY_TIME = ("rate", "dividend_yield", "dividends", "vix_futures")
 
 
@@ -128,9 +129,10 @@ def load_underlying(
             )
         chain = load_chain(settings["chain"], underlying=name, **picked(*_CHAIN_KEYS), **dialect)
         if chain.on_vix:
-            log.warning(
-                "the VIX itself is the underlying here: VIX products need the index's chain, and vix_chain"
-            )
+            futures = futures or chain.futures()
+        elif (last := chain.forwards().iloc[-1])["years"] < _SHORT_CHAIN:
+            days = 365 * last["years"]
+            log.warning("the chain's last expiry is in %.0f days: later values are extrapolated", days)
     calendar = chain.calendar if chain is not None else settings.get("calendar", DEFAULT_CALENDAR)
     as_of = chain.as_of if chain is not None else settings.get("as_of")
     if "closes" in settings:

@@ -20,7 +20,7 @@ from quadvar.pricing.job import ModelChoice
 from quadvar.risk.history import value_at_risk
 from quadvar.risk.sensitivities import GREEKS, error_name
 from quadvar.risk.shocks import Shock, as_shocks, grid_axes
-from quadvar.risk.totals import result_columns, scenario_totals, totals
+from quadvar.risk.totals import grouping, result_columns, scenario_totals, totals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -197,7 +197,7 @@ def write_report(
         f"<h1>{escape(title)}</h1><p class=quiet>{escape(summary)}</p>",
         _headline(table),
         _failures(table),
-        _totals(table, [by] if isinstance(by, str) else by),
+        _totals(table, grouping(table, by)),
         _scenarios(table, as_shocks(listed) if listed else (), level),
         _trades(table),
         _markets(market, model),

@@ -57,7 +57,7 @@ def value_at_risk(
     import pandas as pd
 
     sums = totals(table, by)
-    losses = -np.sort(sums.loc[:, sums.columns.str.startswith(PROFIT)].to_numpy(), axis=1)
+    losses = 0.0 - np.sort(sums.loc[:, sums.columns.str.startswith(PROFIT)].to_numpy(), axis=1)
     tail = round(losses.shape[1] * (1 - _LEVEL("level", level)), 9)
     if tail < 1:
         raise InputError(

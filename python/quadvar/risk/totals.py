@@ -20,17 +20,26 @@ def result_columns(table: "pd.DataFrame") -> list[str]:
     return names[names.index("underlying") + 1 : names.index("method")]
 
 
+def grouping(table: "pd.DataFrame", by: str | Sequence[str] | None) -> list[str]:
+    """The columns that `by` names, in any case and once each."""
+    sums = {*result_columns(table), "trades", "failed"}
+    labels = [str(name) for name in table.columns if name not in sums]
+    keys = []
+    for name in [] if by is None else [by] if isinstance(by, str) else by:
+        found = [name] if name in labels else [each for each in labels if each.lower() == str(name).lower()]
+        if len(found) != 1:
+            raise InputError(f"by={name!r} is not a column to total by: use one of {', '.join(labels)}")
+        keys += found
+    return list(dict.fromkeys(keys))
+
+
 def totals(table: "pd.DataFrame", by: str | Sequence[str] | None = None) -> "pd.DataFrame":
     """Sums for the whole book, or for each value of some columns, with counts of `trades` and of those `failed`.
 
     Errors add up too, which is safe even though trades share paths. Failed trades are left out of the sums.
     """
     numbers = table[result_columns(table)].assign(trades=1, failed=table["failure"].notna().astype(int))
-    keys = [] if by is None else [by] if isinstance(by, str) else list(by)
-    for name in keys:
-        if name not in table:
-            known = ", ".join(str(each) for each in table.columns if each not in numbers)
-            raise InputError(f"by={name!r} is not a column: use one of {known}")
+    keys = grouping(table, by)
     groups = [table[name].fillna("").astype(str) for name in keys] or (lambda _: "total")
     return numbers.groupby(groups).sum()
 

@@ -70,12 +70,15 @@ def calibrate(
     from quadvar.calibration.default_models import on_curve, parse_model_name
     from quadvar.calibration.fit import calibrate as fit_model
     from quadvar.cli import inputs
-    from quadvar.cli.output import emit_record, show
+    from quadvar.cli.output import emit_record, require_folder, show
     from quadvar.io import figures, plots
     from quadvar.io.dialect import log
 
     for path in (output, plot):
+        require_folder(path)
         inputs.protect_inputs(path, chain, vix_chain)
+    if plot:
+        figures.check_name(plot)
     start, fitted = (Path(model), False) if model.lower().endswith(".json") else parse_model_name(model)
     dialect = {"encoding": encoding, "decimal": decimal, "date_order": date_order}
     quotes = inputs.chain_from(
@@ -92,7 +95,8 @@ def calibrate(
     fit = fit_model(
         start,
         quotes,
-        variance_swaps=_settings("--swap", swap, 1) or None,
+        variance_swaps={inputs.time_from(when): vol for when, vol in _settings("--swap", swap, 1).items()}
+        or None,
         vix_options=inputs.chain_from(vix_chain, as_of=quotes.as_of, underlying="VIX", **dialect)
         if vix_chain
         else None,

@@ -1,0 +1,78 @@
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import quadvar as qv
+from quadvar.io.samples import write_samples
+
+MARKUP = '"><script>alert(1)</script><img src=x onerror=alert(2)> $\\frac$ &amp;'
+GRID = qv.Shock.grid(spot=[-0.1, 0, 0.1], vol=[0, 0.05])
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.texts = set(), [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+@pytest.fixture(scope="module")
+def trades():
+    rows = {"id": [f"id{MARKUP}", "plain", "bad"], "type": ["VarianceSwap", "GammaSwap", f"type{MARKUP}"]}
+    terms = {"underlying": f"name{MARKUP}", f"desk{MARKUP}": f"tag{MARKUP}", "expiry": 1.0, "strike": 0.2}
+    return qv.read_book(pd.DataFrame(rows | terms | {"vega_notional": 1e5}))
+
+
+def test_a_users_text_stays_text_and_the_page_needs_no_other_file(trades, market, heston, tmp_path):
+    markets, models = {f"name{MARKUP}": market}, {f"name{MARKUP}": heston}
+    shocks = [GRID[0].replace(name=f"shock{MARKUP}"), *GRID[1:]]
+    table = qv.risk(trades, markets, models, shocks=shocks, buckets=True)
+    about = {"market": markets, "model": models, "shocks": shocks, "by": [f"desk{MARKUP}"]}
+    qv.write_report(tmp_path / "risk.html", table, title=f"title{MARKUP}", **about)
+    page = Page(tmp_path / "risk.html")
+    assert {name + MARKUP for name in ("id", "name", "desk", "tag", "shock", "title")} <= set(page.texts)
+    assert not page.tags & {"script", "link", "iframe", "a", "object"}
+    assert not [name for name, _ in page.attributes if name.startswith("on") or name == "href"]
+    assert all(value.startswith("data:image/") for name, value in page.attributes if name == "src")
+    assert not any("url(" in text or "@import" in text for text in page.texts)
+    assert f"{table['vega'].sum():,.0f}" in page.texts
+    assert any(text.startswith("1 of 3 trades failed") for text in page.texts)
+
+
+def test_the_heat_map_shows_each_shocks_total(trades, market, heston):
+    pytest.importorskip("matplotlib")
+    table = qv.scenarios(trades, market, heston, GRID)
+    cells = qv.plot.scenario_map(table, GRID).axes[0].images[0].get_array()
+    expected = np.reshape([table[f"pnl:{shock.label}"].sum() for shock in GRID], (3, 2))
+    np.testing.assert_allclose(cells, expected.T)
+    with pytest.raises(qv.InputError, match="not a grid"):
+        qv.plot.scenario_map(table, GRID[1:])
+
+
+def test_the_term_structure_shows_fair_strikes(market, heston, tmp_path):
+    pytest.importorskip("matplotlib")
+    figure = qv.plot.variance_term_structure({MARKUP: heston})
+    expiry, strike = figure.axes[0].lines[0].get_data()
+    decay = -np.expm1(-heston.kappa * expiry) / (heston.kappa * expiry)
+    np.testing.assert_allclose(strike**2, heston.theta + (heston.v0 - heston.theta) * decay)
+    qv.plot.save(figure, tmp_path / "curve.svg")
+    assert "<svg" in (tmp_path / "curve.svg").read_text(encoding="utf-8")
+
+
+def test_pictures_of_a_fit_draw_it_through_the_quotes(tmp_path):
+    pytest.importorskip("matplotlib")
+    chain = qv.read_chain(write_samples(tmp_path).chain)
+    for figure in (qv.plot.smiles(chain, qv.fit_surface(chain)), qv.plot.fit(qv.calibrate(qv.Heston, chain))):
+        assert len(figure.axes) == 6
+        for panel in figure.axes:
+            quoted, fitted = (np.asarray(line.get_ydata()) for line in panel.lines)
+            assert 0 < np.median(np.abs(quoted - fitted)) < 0.003 < np.ptp(quoted)
