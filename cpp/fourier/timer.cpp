@@ -17,7 +17,6 @@ namespace quadvar {
 namespace {
 
 constexpr double kMissShare = 0.01;  // of the tolerance, for each end of the window
-constexpr double kTightening = 30;
 
 // Options that share their terms, in units of today's spot.
 struct Strip {
@@ -76,26 +75,28 @@ void price_by_transform(const Transform& model, const TimerClock& clock, const T
     strip.error[i] += cuts * (strip.sign[i] > 0 ? 1 : strip.strike[i]);
 }
 
-// The grids are set for strikes near spot. Any strike that they fail gets a second, finer pass.
+// The grids are set for strikes near spot. Any strike that they fail gets finer passes.
 void price_to_tolerance(const Transform& model, const TimerClock& clock, const TimerTerms& terms,
                         const TimerTolerance& tolerance, Strip& strip) {
   price_by_transform(model, clock, terms, tolerance.absolute, strip);
   const auto holds = [&](std::size_t i) {
     return strip.error[i] <= std::max(tolerance.absolute, tolerance.relative * strip.value[i]);
   };
-  std::size_t good = 0;
-  while (good < strip.size() && holds(good)) ++good;
-  if (good == strip.size()) return;
-  Strip finer = strip;
-  try {
-    price_by_transform(model, clock, terms, tolerance.absolute / kTightening, finer);
-  } catch (const AccuracyError&) {
-    return;  // the strikes that held still do, and the errors of the rest tell the caller
-  }
-  for (std::size_t i = good; i < strip.size(); ++i) {
-    if (holds(i) || !(finer.error[i] < strip.error[i])) continue;
-    strip.value[i] = finer.value[i];
-    strip.error[i] = finer.error[i];
+  for (const double tightening : {4, 32}) {
+    std::size_t good = 0;
+    while (good < strip.size() && holds(good)) ++good;
+    if (good == strip.size()) return;
+    Strip finer = strip;
+    try {
+      price_by_transform(model, clock, terms, tolerance.absolute / tightening, finer);
+    } catch (const AccuracyError&) {
+      return;  // the strikes that held still do, and the errors of the rest tell the caller
+    }
+    for (std::size_t i = good; i < strip.size(); ++i) {
+      if (holds(i) || !(finer.error[i] < strip.error[i])) continue;
+      strip.value[i] = finer.value[i];
+      strip.error[i] = finer.error[i];
+    }
   }
 }
 

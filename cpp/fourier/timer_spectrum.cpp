@@ -11,6 +11,7 @@ namespace quadvar {
 namespace {
 
 constexpr std::size_t kMaxNodes = std::size_t{1} << 22;
+constexpr std::size_t kLongClimb = 200;
 constexpr int kMaxHalvings = 10;
 
 // The shares of the tolerance.
@@ -109,8 +110,11 @@ class SpectrumBuilder {
       gaps.push_back(std::max(std::abs(found.value - unstopped) - found.error, 0.0));
       const double rest =
           transform_.revival(u) * (transform_.has_jumps() ? slow_rest(gaps, u) : fast_rest(gaps, u));
+      // A long climb also gets what the nodes have left of their share.
+      const double spare = n > kLongClimb ? std::max(kNodesShare * tolerance_ - node_error_, 0.0) : 0;
+      const double allowed = kStoppedTailShare * tolerance_ + spare;
       if (u * u * least_variance_ > (transform_.has_jumps() ? 16 : 8) &&
-          rest <= kStoppedTailShare * tolerance_) {
+          rest <= allowed) {
         tail_error_ += rest;
         break;
       }

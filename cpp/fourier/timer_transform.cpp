@@ -11,13 +11,13 @@ namespace quadvar {
 namespace {
 
 constexpr std::size_t kMaxPanels = 400;
-constexpr std::size_t kMaxEvaluations = 60'000'000;
+constexpr std::size_t kMaxWork = 500'000'000;  // in Heston's timerlets: some ten seconds
 
 }  // namespace
 
 StoppedTransform::StoppedTransform(const Transform& model, const TimerClock& clock, const TimerTerms& terms,
                                    const TimerWindow& window)
-    : model_(model), terms_(terms), window_(window) {
+    : model_(model), terms_(terms), window_(window), cost_(clock.cost()) {
   const Complex z(-1 / terms.budget);
   Complex rate;
   clock.jump_rate(0, {&z, 1}, {&rate, 1});
@@ -34,8 +34,8 @@ ComplexEstimate StoppedTransform::at(Complex phi, double tolerance) {
   const auto share = [&] { return tolerance / static_cast<double>(panels_.size()); };
   const auto evaluate = [&](TimerPanel& panel) {
     check_interrupt();
-    evaluations_ += panel.evaluate(phi, share(), workspace_);
-    if (evaluations_ > kMaxEvaluations) {
+    work_ += cost_ * panel.evaluate(phi, share(), workspace_);
+    if (work_ > kMaxWork) {
       throw AccuracyError("the timer's transform converges too slowly: raise tolerance, or use MonteCarlo");
     }
   };

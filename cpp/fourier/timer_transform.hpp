@@ -45,10 +45,11 @@ class StoppedTransform {
   const Transform& model_;
   const TimerTerms& terms_;
   TimerWindow window_;
+  std::size_t cost_;
   bool has_jumps_ = false;
   std::vector<std::unique_ptr<TimerPanel>> panels_;
   std::vector<double> workspace_;
-  std::size_t evaluations_ = 0;
+  std::size_t work_ = 0;
 };
 
 }  // namespace quadvar

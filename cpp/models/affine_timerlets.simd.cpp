@@ -298,6 +298,10 @@ class AffineClock final : public TimerClock {
       store(jump_rate_of(law_, CVec(phi), load(z, k)), out, k);
   }
 
+  std::size_t cost() const override {
+    return law_.has_coupled_jumps() ? 6 : law_.has_variance_jumps() || start_ > 0 ? 2 : 1;
+  }
+
   double ripple_frequency(double t, double budget) const override {
     constexpr double kNegligible = 20;  // an exponent
     constexpr double kFewJumps = 2;     // with fewer, the modulus has no deep trough

@@ -67,6 +67,9 @@ class TimerClock {
     for (Complex& rate : out) rate = 0;
   }
 
+  // Roughly how many of Heston's timerlets one of these costs. It bounds the time spent on a hopeless price.
+  virtual std::size_t cost() const { return 20; }
+
   // Jumps of nearly fixed size put I_t near a lattice, so |level| can fall with Im z and then come back.
   // This is the frequency that an inversion at `budget` must pass to see that, for times up to t.
   virtual double ripple_frequency(double /*t*/, double /*budget*/) const { return 0; }
