@@ -7,12 +7,12 @@
 namespace quadvar::bindings {
 namespace {
 
-py::tuple prices(const ModelHandle& model, const Doubles& table, bool continuous, const Integers& first,
-                 const Integers& last, const Doubles& budget, const Doubles& strike, const Doubles& sign,
-                 double relative, double absolute, int threads) {
+py::tuple prices(const ModelHandle& model, const Doubles& table, bool continuous, const Doubles& bends,
+                 const Integers& first, const Integers& last, const Doubles& budget, const Doubles& strike,
+                 const Doubles& sign, double relative, double absolute, int threads) {
   const std::size_t n = strike.size();
-  const TimerBatch batch{view_timeline(table), continuous,   view(first, n), view(last, n),
-                         view(budget, n),      view(strike), view(sign, n)};
+  const TimerBatch batch{view_timeline(table), continuous,      view(bends),  view(first, n),
+                         view(last, n),        view(budget, n), view(strike), view(sign, n)};
   const Output value(n);
   const Output error(n);
   const Output<bool> declined(n);

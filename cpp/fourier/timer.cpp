@@ -102,9 +102,12 @@ void price_to_tolerance(const Transform& model, const TimerClock& clock, const T
 
 void price_rows(const Model& model, const TimerBatch& batch, Span<const std::size_t> rows,
                 const TimerTolerance& tolerance, const TimerPrices& out) {
-  const TimerTerms terms{batch.line, static_cast<std::size_t>(batch.first[rows[0]]),
-                         static_cast<std::size_t>(batch.last[rows[0]]), batch.continuous,
-                         batch.budget[rows[0]] * (1 - kBudgetSlack)};
+  const TimerTerms terms{batch.line,
+                         static_cast<std::size_t>(batch.first[rows[0]]),
+                         static_cast<std::size_t>(batch.last[rows[0]]),
+                         batch.continuous,
+                         batch.budget[rows[0]] * (1 - kBudgetSlack),
+                         batch.bends};
   const double spot = std::exp(batch.line.log_forward[0]);
   Strip strip(rows.size());
   for (std::size_t i = 0; i < rows.size(); ++i) {

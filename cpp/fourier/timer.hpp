@@ -17,6 +17,10 @@ namespace quadvar {
 struct TimerBatch {
   Timeline line;
   bool continuous = false;
+  // Rates accrue in calendar time, which a time change bends. For each step of the timeline, these are the
+  // coefficients of the share of its calendar time that has passed, as a polynomial in model time scaled to
+  // [-1, 1]. Without them, the share is linear. They matter only to continuous monitoring.
+  Span<const double> bends;
   Span<const std::int64_t> first;  // the node at which the clock starts
   Span<const std::int64_t> last;
   Span<const double> budget;  // what is left of it; at zero or below, the timer stops at its next reading

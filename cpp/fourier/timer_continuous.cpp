@@ -7,6 +7,7 @@
 //   alpha [w G] + integral of w G (g (1 - alpha) + psi(0) - alpha psi(z)) dt.
 #include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "fourier/timer_rule.hpp"
@@ -18,12 +19,13 @@ namespace {
 // The rows are the integrand at each time, and then the two ends, all without w.
 class IntegrandBatch final : public TimerletBatch {
  public:
-  // `slope` is the carry's rate of change, and `dividend` its jump at the end.
-  IntegrandBatch(const TimerClock& clock, const TimerletGrid& grid, const Carry& slope, const Carry& dividend)
+  // `slopes` are the carry's rates of change at the times, and `dividend` is its jump at the end.
+  IntegrandBatch(const TimerClock& clock, const TimerletGrid& grid, std::vector<Carry> slopes,
+                 const Carry& dividend)
       : clock_(clock),
         levels_(clock.prepare(grid)),
         times_(grid.times.size()),
-        slope_(slope),
+        slopes_(std::move(slopes)),
         dividend_(dividend) {}
 
   void evaluate(Complex phi, Span<const Complex> z, TimerletRows out) override {
@@ -34,7 +36,6 @@ class IntegrandBatch final : public TimerletBatch {
     Complex free_rate;
     clock_.jump_rate(phi, {&zero, 1}, {&free_rate, 1});
     const Complex a = 0.5 * phi * (phi - 1.0);
-    const Complex growth = slope_.exponent(phi);
     const Complex paid = dividend_.weight(phi) - 1.0;
     for (std::size_t k = 0; k < z.size(); ++k) {
       const auto scale = [&](std::size_t from, std::size_t to, Complex factor) {
@@ -46,8 +47,8 @@ class IntegrandBatch final : public TimerletBatch {
       const Complex alpha = a * std::conj(a + z[k]) / std::norm(a + z[k]);
       scale(0, times_, -alpha);
       scale(times_ - 1, times_ + 1, alpha + paid);
-      const Complex factor = growth + free_rate - alpha * (growth + rate[k]);
-      for (std::size_t i = 0; i < times_; ++i) scale(i, i, factor);
+      const Complex jumps = free_rate - alpha * rate[k];
+      for (std::size_t i = 0; i < times_; ++i) scale(i, i, slopes_[i].exponent(phi) * (1.0 - alpha) + jumps);
     }
   }
 
@@ -55,7 +56,7 @@ class IntegrandBatch final : public TimerletBatch {
   const TimerClock& clock_;
   std::unique_ptr<TimerletBatch> levels_;
   std::size_t times_;
-  Carry slope_;
+  std::vector<Carry> slopes_;
   Carry dividend_;
 };
 
@@ -64,19 +65,18 @@ class AllTimes final : public TimerRule {
   AllTimes(const TimerClock& clock, const TimerTerms& terms, double begin, double end, std::size_t times)
       : rule_(legendre_recurrence(times), times), smooth_(times) {
     const std::size_t node = terms.node_at(end);
-    const double before = terms.line.time[node - 1];
     const double after = terms.line.time[node];
-    const Carry slope =
-        Carry().towards(terms.carry_before(node, after) - terms.carry(node - 1), 1 / (after - before));
+    std::vector<Carry> slopes;
     const Carry dividend{0, end == after ? std::log1p(-terms.line.proportional[node]) : 0};
     TimerletGrid grid{{}, 0, {}, terms.budget};
     const TimeScale scale(terms.start(), begin, end, kInfinity);
     for (const double x : rule_.nodes()) {
       grid.times.push_back(x == 1 ? end : scale.time(x));
       carries_.push_back(terms.carry_before(node, grid.times.back()));
+      slopes.push_back(terms.carry_over(node) * terms.progress(node, grid.times.back()).rate);
       lengths_.push_back(2 * scale.slope(x));
     }
-    batch_ = std::make_unique<IntegrandBatch>(clock, grid, slope, dividend);
+    batch_ = std::make_unique<IntegrandBatch>(clock, grid, std::move(slopes), dividend);
   }
 
   std::size_t rows() const override { return rule_.size() + 2; }

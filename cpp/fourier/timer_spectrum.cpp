@@ -113,8 +113,7 @@ class SpectrumBuilder {
       // A long climb also gets what the nodes have left of their share.
       const double spare = n > kLongClimb ? std::max(kNodesShare * tolerance_ - node_error_, 0.0) : 0;
       const double allowed = kStoppedTailShare * tolerance_ + spare;
-      if (u * u * least_variance_ > (transform_.has_jumps() ? 16 : 8) &&
-          rest <= allowed) {
+      if (u * u * least_variance_ > (transform_.has_jumps() ? 16 : 8) && rest <= allowed) {
         tail_error_ += rest;
         break;
       }

@@ -21,10 +21,11 @@ struct Carry {
   Carry operator-(const Carry& other) const {
     return {log_discount - other.log_discount, log_growth - other.log_growth};
   }
-  Carry towards(const Carry& other, double share) const {
-    const Carry change = other - *this;
-    return {log_discount + share * change.log_discount, log_growth + share * change.log_growth};
+  Carry operator+(const Carry& other) const {
+    return {log_discount + other.log_discount, log_growth + other.log_growth};
   }
+  Carry operator*(double factor) const { return {log_discount * factor, log_growth * factor}; }
+  Carry towards(const Carry& other, double share) const { return *this + (other - *this) * share; }
 };
 
 // The extremes of ln w at phi = 0 and 1 over some times.
@@ -49,6 +50,7 @@ struct TimerTerms {
   std::size_t last = 0;
   bool continuous = false;
   double budget = 0;
+  Span<const double> bends;  // see TimerBatch
 
   double start() const { return line.time[first]; }
   double expiry() const { return line.time[last]; }
@@ -61,12 +63,30 @@ struct TimerTerms {
   Carry carry(std::size_t node) const {
     return {line.log_discount[node], line.log_forward[node] - line.log_forward[0]};
   }
-  // At a time between nodes node - 1 and node, before the dividends of the second.
-  Carry carry_before(std::size_t node, double t) const {
-    Carry end = carry(node);
-    end.log_growth -= std::log1p(-line.proportional[node]);
+  // From node - 1 to node, before the dividends of the second.
+  Carry carry_over(std::size_t node) const {
+    Carry change = carry(node) - carry(node - 1);
+    change.log_growth -= std::log1p(-line.proportional[node]);
+    return change;
+  }
+  // How much of that has accrued at a time between them, and how fast it does.
+  struct Progress {
+    double share;
+    double rate;
+  };
+  Progress progress(std::size_t node, double t) const {
     const double begin = line.time[node - 1];
-    return carry(node - 1).towards(end, (t - begin) / (line.time[node] - begin));
+    const double length = line.time[node] - begin;
+    if (bends.empty()) return {(t - begin) / length, 1 / length};
+    const double x = 2 * (t - begin) / length - 1;
+    const std::size_t count = bends.size() / line.steps();
+    Progress sum{0, 0};
+    for (std::size_t k = count; k-- > 0;)
+      sum = {sum.share * x + bends[(node - 1) * count + k], sum.rate * x + sum.share};
+    return {sum.share, 2 * sum.rate / length};
+  }
+  Carry carry_before(std::size_t node, double t) const {
+    return carry(node - 1) + carry_over(node) * progress(node, t).share;
   }
   // At any time, after its dividends.
   Carry carry_at(double t) const {

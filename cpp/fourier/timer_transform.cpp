@@ -10,7 +10,7 @@
 namespace quadvar {
 namespace {
 
-constexpr std::size_t kMaxPanels = 400;
+constexpr std::size_t kMaxHalvings = 400;
 constexpr std::size_t kMaxWork = 500'000'000;  // in Heston's timerlets: some ten seconds
 
 }  // namespace
@@ -40,7 +40,7 @@ ComplexEstimate StoppedTransform::at(Complex phi, double tolerance) {
     }
   };
   for (const auto& panel : panels_) evaluate(*panel);
-  while (panels_.size() < kMaxPanels) {
+  while (halvings_ < kMaxHalvings) {
     double curable = 0;
     std::size_t worst = 0;
     for (std::size_t i = 0; i < panels_.size(); ++i) {
@@ -49,6 +49,7 @@ ComplexEstimate StoppedTransform::at(Complex phi, double tolerance) {
     }
     if (!(curable > 0.6 * tolerance)) break;
     if (!panels_[worst]->refine()) {
+      ++halvings_;
       auto [first, second] = panels_[worst]->halves();
       panels_[worst] = std::move(first);
       panels_.push_back(std::move(second));

@@ -50,6 +50,7 @@ class StoppedTransform {
   std::vector<std::unique_ptr<TimerPanel>> panels_;
   std::vector<double> workspace_;
   std::size_t work_ = 0;
+  std::size_t halvings_ = 0;
 };
 
 }  // namespace quadvar

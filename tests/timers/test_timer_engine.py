@@ -21,6 +21,8 @@ CURVED = qv.Market(
     dividend_yield=0.01,
     dividends=[qv.Dividend(date=0.5, proportional=0.03)],
 )
+CURVE = qv.VarianceCurve(expiry=[0.25, 0.5, 1.0], vol=[0.22, 0.27, 0.33])
+FITTED = qv.Fitted(model=HESTON, curve=CURVE)
 STRIKES = np.array([80.0, 100.0, 125.0])
 
 
@@ -81,11 +83,17 @@ def test_dated_timers_keep_two_clocks(frequency, expiry, budget):
 
 
 def test_a_time_change_makes_every_step_different():
-    curve = qv.VarianceCurve(expiry=[0.25, 0.5, 1.0], vol=[0.22, 0.27, 0.33])
-    model = qv.Fitted(model=HESTON, curve=curve)
     years = np.arange(1, 81) / 80
-    expected = timer_calls(HESTON, MARKET, STRIKES, years, model._model_time(years), 0.06, reach=64)
-    assert_agrees(qv.price(timer(observations=80), MARKET, model), expected, slack=2e-8)
+    expected = timer_calls(HESTON, MARKET, STRIKES, years, FITTED._model_time(years), 0.06, reach=64)
+    assert_agrees(qv.price(timer(observations=80), MARKET, FITTED), expected, slack=2e-8)
+
+
+def test_rates_accrue_in_calendar_time_under_a_time_change():
+    """The curve's total variance is linear between its points, so the stop is known."""
+    model = qv.Fitted(model=HESTON.replace(v0=0.01, sigma=0.0), curve=CURVE)
+    stop = np.interp(0.06, [0.5 * 0.27**2, 0.33**2], [0.5, 1.0])
+    black = qv.black_price(forward=MARKET.forward(stop), strike=STRIKES, vol=1.0, expiry=0.06)
+    assert_agrees(qv.price(timer(), MARKET, model), MARKET.discount(stop) * black)
 
 
 def test_merton_with_two_dates_by_conditioning_on_the_jumps():
@@ -119,7 +127,7 @@ def test_merton_with_two_dates_by_conditioning_on_the_jumps():
     assert_agrees(qv.price(timer(budget=budget, observations=2), MARKET, model), expected, slack=1e-9)
 
 
-@pytest.mark.parametrize("model", [HESTON, BATES, THREE_HALVES])
+@pytest.mark.parametrize("model", [HESTON, BATES, THREE_HALVES, FITTED])
 def test_continuous_monitoring_is_the_limit_of_many_dates(model):
     coarse, fine = (qv.price(timer(observations=n), CURVED, model).value for n in (20_000, 40_000))
     assert_agrees(qv.price(timer(), CURVED, model), 2 * fine - coarse, slack=2e-6)
@@ -132,9 +140,10 @@ def test_a_perpetual_timer_without_rates_is_blacks(model):
 
 
 @pytest.mark.parametrize("frequency", [None, "weekly"])
-def test_a_perpetual_timer_is_the_limit_of_a_distant_expiry(frequency):
-    distant = qv.price(timer(expiry=60.0, frequency=frequency), MARKET, BROKEN_FELLER)
-    perpetual = qv.price(timer(expiry=None, frequency=frequency), MARKET, BROKEN_FELLER)
+@pytest.mark.parametrize("model", [BROKEN_FELLER, FITTED])
+def test_a_perpetual_timer_is_the_limit_of_a_distant_expiry(model, frequency):
+    distant = qv.price(timer(expiry=60.0, frequency=frequency), MARKET, model)
+    perpetual = qv.price(timer(expiry=None, frequency=frequency), MARKET, model)
     assert_agrees(perpetual, distant.value, slack=distant.error)
 
 

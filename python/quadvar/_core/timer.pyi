@@ -7,6 +7,7 @@ def prices(
     model: Model,
     table: FloatArray,
     continuous: bool,
+    bends: ArrayLike,
     first: ArrayLike,
     last: ArrayLike,
     budget: ArrayLike,

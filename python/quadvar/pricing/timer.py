@@ -5,6 +5,7 @@ import numpy as np
 from quadvar._core import timer as core
 from quadvar.arrays import BoolArray, FloatArray, IntArray
 from quadvar.errors import AccuracyError
+from quadvar.pricing.bent_timeline import bent_timeline
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.simulation_timer import simulated_timers
@@ -27,6 +28,10 @@ def horizon_miss(product: Timer, job: Job) -> float:
         return 0.0
     if not has_transform(product._reads_returns, job) or job.market.floor(0.0) > 0:
         return SIMULATION_MISS
+    return _negligible(job)
+
+
+def _negligible(job: Job) -> float:
     return 0.01 * FLOOR * min(job.accuracy(ACCURACY), ACCURACY)
 
 
@@ -71,12 +76,18 @@ def _by_fourier(
     """The running timers at `rows` of the group, and which of them must be simulated after all."""
     schedule, spot = group.schedule, job.market.spot
     relative = job.accuracy(ACCURACY)
+    line, first, last, bends = schedule.timeline, schedule.first[rows], schedule.last[rows], np.empty(0)
+    if schedule.continuous and not np.array_equal(line.time, line.clock):
+        bent = bent_timeline(line, job, _negligible(job))
+        line, first, last, bends = bent.timeline, bent.places[first], bent.places[last], bent.bends
+        miss += _negligible(job)
     value, error, declined, closed_form, failures = core.prices(
         job.model._compiled,
-        schedule.timeline.table,
+        line.table,
         schedule.continuous,
-        schedule.first[rows],
-        schedule.last[rows],
+        bends,
+        first,
+        last,
         group.unused_variation[rows],
         strike,
         sign,

@@ -15,6 +15,7 @@ from quadvar.products.timer import Timer
 SIMULATION_MISS = 1e-6  # of spot or strike: far below a simulation's standard error
 
 _LADDER = 2.0 ** (np.arange(-8, 61) / 2)  # years; a coarse ladder lets trades share timelines
+_RUNGS_AT_ONCE = 16
 _MOST_STEPPED_YEARS = 128  # for a calendar, or for paths
 _SPARE_RETURNS = 24  # a few squared returns can fall far short of their variance
 _PILOT_PATHS = 2048
@@ -64,16 +65,22 @@ def trading_starts(trades: Trades[Timer], job: Job) -> FloatArray:
 
 
 def _horizons(job: Job, start: float, budgets: FloatArray, ladder: FloatArray, miss: float) -> FloatArray:
-    years = start + np.append(0.0, ladder)
-    line = Timeline.of(job, years, years)
-    # Negative rates or yields make a late stop worth more.
-    growth = np.maximum(line.log_discount + np.maximum(line.log_forward - np.log(job.market.spot), 0.0), 0.0)
-    odds = np.log(miss) - growth[1:]
-    model = job.model._compiled
-    rungs = np.array(
-        [core.first_sure_stop(model, line.time[0], budget, line.time[1:], odds) for budget in budgets]
-    )
-    return _piloted(job, start, budgets) if rungs[0] < 0 else np.append(ladder, np.inf)[rungs]
+    """The ladder is climbed a part at a time, because a time change may not reach its top."""
+    horizons = np.full(budgets.size, np.inf)
+    for part in np.split(ladder, np.arange(_RUNGS_AT_ONCE, ladder.size, _RUNGS_AT_ONCE)):
+        years = start + np.append(0.0, part)
+        line = Timeline.of(job, years, years)
+        # Negative rates or yields make a late stop worth more.
+        growth = line.log_discount + np.maximum(line.log_forward - np.log(job.market.spot), 0.0)
+        odds = np.log(miss) - np.maximum(growth[1:], 0.0)
+        for row in np.flatnonzero(np.isinf(horizons)).tolist():
+            rung = core.first_sure_stop(job.model._compiled, line.time[0], budgets[row], line.time[1:], odds)
+            if rung < 0:
+                return _piloted(job, start, budgets)
+            horizons[row] = part[rung] if rung < part.size else np.inf
+        if np.isfinite(horizons).all():
+            break
+    return horizons
 
 
 def _piloted(job: Job, start: float, budgets: FloatArray) -> FloatArray:
