@@ -12,7 +12,9 @@ STRIKES = np.array([35.0, 50.0, 65.0])
 
 
 def option(**terms):
-    return qv.LeveragedEtfOption(**{"strike": STRIKES, "expiry": 0.5, "leverage": 2.0, "nav": 50.0} | terms)
+    return qv.LeveragedEtfOption(
+        **{"strike": STRIKES, "expiry": 0.5, "leverage": 2.0, "nav": 50.0, "reset_spot": 100.0} | terms
+    )
 
 
 def test_a_round_trip_costs_a_leveraged_fund():
@@ -103,3 +105,13 @@ def test_cash_and_expiry_need_no_model():
     np.testing.assert_allclose(qv.price(option(expiry=0.0), MARKET, HESTON).value, [15, 0, 0])
     cash = qv.price(option(leverage=0.0), MARKET, HESTON)
     np.testing.assert_allclose(cash.value, np.maximum(50 - STRIKES * np.exp(-0.02), 0))
+
+
+def test_the_fund_moves_with_spot_since_its_reset():
+    fallen = MARKET.replace(spot=90.0)
+    expected = qv.price(option(nav=40.0, reset_spot=90.0), fallen, HESTON).value
+    np.testing.assert_allclose(qv.price(option(), fallen, HESTON).value, expected, rtol=1e-12)
+    wiped_out = qv.price(option(kind="put"), MARKET.replace(spot=45.0), HESTON)
+    np.testing.assert_allclose(wiped_out.value, STRIKES * MARKET.discount(0.5))
+    book = qv.Book.of({"fund": option(strike=0.0, leverage=-3.0)})
+    assert qv.risk(book, MARKET, HESTON).delta.item() == pytest.approx(-3 * 50 / 100)

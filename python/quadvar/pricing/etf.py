@@ -25,21 +25,22 @@ def price(trades: Trades[LeveragedEtfOption], job: Job) -> Prices:
         trades.column("expiry"), market, product.calendar, job.model.calendar, product.settlement
     )
     discount = market.discount(times.years)
+    leverage = trades.column("leverage")
+    moved = np.maximum(1 + leverage * (market.spot / trades.column("reset_spot") - 1), 0.0)
     # The fund earns the underlying's dividends, so it grows like cash, less its fee.
-    forward = trades.column("nav") * np.exp(-trades.column("fee") * times.years) / discount
+    forward = trades.column("nav") * moved * np.exp(-trades.column("fee") * times.years) / discount
     options = Vanillas(times, forward, trades.column("strike"), trades.signs(), discount * ~times.expired)
     zeros = np.zeros(trades.size)
     prices = options.prices(zeros, zeros, "closed_form")
 
-    leverage = trades.column("leverage")
-    left = (times.trading_time > 0) & (leverage != 0)
+    left = (times.trading_time > 0) & (leverage != 0) & (moved > 0)
     if product.rebalancing == "continuous" and left.any():
         if market.floor(0.0) > 0:
             raise InputError(
                 'a continuous fund needs an underlying without cash dividends: set rebalancing="daily"'
             )
         if job.model._has("transform") and job.allows("fourier"):
-            for rows in equal_rows(leverage, times.trading_time):
+            for rows in equal_rows(leverage, times.trading_time, left):
                 if left[rows[0]] and (part := _by_fourier(trades.take(rows), _take(options, rows), job)):
                     prices.put(rows, part)
                     left[rows] = False
@@ -64,13 +65,14 @@ def _by_fourier(trades: Trades[LeveragedEtfOption], options: Vanillas, job: Job)
     log_mean = asset.cumulant(float(time[0]), [leverage], [-leverage * (leverage - 1) / 2])[0]
     if not np.isfinite(log_mean):
         return None
+    scale = options.discount * options.forward
     options.forward = options.forward * np.exp(log_mean)
     fund = _core.Model("leveraged_fund", {"leverage": leverage}, asset)
     accuracy = job.accuracy(ACCURACY)
     tolerance = np.full(trades.size, accuracy / max(np.exp(log_mean), 1.0))
     value, error, _ = core.time_values(fund, time, options.moneyness, tolerance, 1, False)
     prices = options.prices(value, error, "fourier")
-    return prices.require(accuracy * trades.column("nav") + 4e-16 * prices.value)
+    return prices.require(accuracy * scale + 4e-16 * prices.value)
 
 
 def _by_simulation(trades: Trades[LeveragedEtfOption], options: Vanillas, job: Job) -> Prices:
