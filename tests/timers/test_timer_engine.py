@@ -246,3 +246,10 @@ def test_errors_are_honest_over_random_parameters(seed):
 def test_an_impossible_tolerance_is_refused():
     with pytest.raises(qv.AccuracyError):
         qv.price(timer(observations=12), MARKET, HESTON, tolerance=1e-15)
+
+
+def test_greeks_of_a_continuous_timer_are_the_limit_of_many_dates():
+    """Vega and theta are time changes, under which rates must keep their own clock."""
+    book = qv.Book.of({"all": timer(strike=100.0), "many": timer(strike=100.0, observations=20_000)})
+    greeks = qv.risk(book, MARKET, HESTON)[["delta", "gamma", "vega", "theta", "rho"]].to_numpy()
+    np.testing.assert_allclose(greeks[0], greeks[1], rtol=0.01)

@@ -39,6 +39,8 @@ def bent_timeline(line: Timeline, job: Job, tolerance: float) -> BentTimeline:
         series = np.linalg.pinv(chebyshev.chebvander(x, _TERMS - 1)) @ shares
         growth = np.diff(finer.log_forward) - np.log1p(-finer.proportional[1:])
         carry = np.abs(np.diff(finer.log_discount)) + np.abs(growth)
+        # A step with no carry to speak of may be straight, whatever the time change does there.
+        series[carry <= tolerance] = np.pad([0.5, 0.5], (0, _TERMS - 2))
         rough = 4 * carry * np.abs(series[:, -2:]).sum(axis=1) > tolerance
         if not rough.any():
             powers = np.array(
