@@ -229,3 +229,16 @@ def test_an_interrupt_stops_the_batches_that_other_threads_run():
     with pytest.raises(KeyboardInterrupt):
         tabulate(book, MARKET, MODEL, endless_unless_european, threads=2, progress=interrupt)
     assert threading.active_count() == before
+
+
+def test_a_level_is_never_a_percentage():
+    book = read(
+        "id,type,expiry,strike,lower,cap",
+        "level,CorridorVarianceSwap,1,20%,3500,250%",
+        "share,CorridorVarianceSwap,1,20%,70%,",
+        "moneyness,EuropeanOption,1,100%,,",
+        "vix,VixOption,1,20%,,",
+    )
+    assert book.trade("level") == qv.CorridorVarianceSwap(expiry=1.0, strike=0.2, lower=3500, cap=2.5)
+    assert sorted(book.failures) == [1, 2, 3]
+    assert all("is a percentage" in failure for failure in book.failures.values())

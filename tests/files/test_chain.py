@@ -269,3 +269,17 @@ def test_real_layouts(data, name, options, first_forward, at_the_money):
 def test_real_zero_quotes_are_refused(data):
     with pytest.raises(qv.InputError, match="96% of its quotes"):
         qv.read_chain(data / "chains" / "cboe_spx_2022-12-12_zero_quotes.csv")
+
+
+def test_closes_of_another_underlying_are_not_taken_silently(chain, caplog):
+    with pytest.raises(qv.InputError, match="the close of 2025-03-07 is 500, but the chain's spot is 5000"):
+        chain.market(fixings={"2025-03-07": 500.0})
+    chain.market(fixings={"2025-03-06": 6000.0, "2025-03-10": 500.0})
+    assert not caplog.text
+    chain.market(fixings={"2025-03-06": 500.0})
+    assert "one underlying" in caplog.text
+
+
+def test_a_time_that_contradicts_the_stamp_gets_a_note(samples):
+    assert not qv.read_chain(samples.chain, as_of="2025-03-07 16:00").notes
+    assert "those of 2025-03-07 16:15" in qv.read_chain(samples.chain, as_of="2024-03-07 16:15").notes[0]

@@ -85,6 +85,8 @@ def _reported(fit: Calibration) -> Model:
     )
     if not fit.converged:
         _log.warning("the fit of %s has not converged: it %s", name, fit.message)
+    elif fit.message != "converged":
+        _log.info("the fit of %s %s", name, fit.message)
     return fit.model
 
 

@@ -18,6 +18,8 @@ from quadvar.products.scheduled import days
 from quadvar.saving import from_json
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
+# Term sheets often give these as shares of a first close, which a book cannot.
+_LEVELS = ("strike", "lower", "upper", "barrier")
 _ABBREVIATIONS = {"c": "call", "p": "put"}
 
 
@@ -71,6 +73,11 @@ def read_field(sheet: Sheet, column: int, field: dataclasses.Field[Any]) -> Fiel
         in_array = ~check.invalid(numbers)
     else:
         rest, in_array = list(map(_anything, cells.distinct)), is_number
+    if field.name in _LEVELS and not getattr(check, "percent", False):
+        is_share = cells.each(lambda cell: isinstance(cell, str) and "%" in cell, bool) & is_number
+        for code in np.unique(cells.codes[is_share]).tolist():
+            rest[code] = Unreadable("is a percentage: give the level itself, in points")
+        is_number, in_array = is_number & ~is_share, in_array & ~is_share
     values = objects(rest)
     values[cells.codes[is_number]] = numbers[is_number]
     return _by_cell(sheet, column, values.tolist(), *[(in_array, numbers)] * _takes_arrays(field))

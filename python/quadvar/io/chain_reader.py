@@ -75,6 +75,7 @@ def read_chain(
             now = chain_times.quote_time(sheet, layout, sheet.above + footers, exchange, notes)
         else:
             sheet = chain_times.snapshot(sheet, layout, now, exchange)
+            notes += chain_times.doubts(sheet, layout, sheet.above + footers, exchange, now)
 
         options, in_vols = listed_options(sheet, layout, quoted)
         ends = chain_times.expiries(sheet, layout, named, options, expiry, exchange, notes)

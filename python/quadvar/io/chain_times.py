@@ -124,6 +124,19 @@ def quote_time(
     return quoted
 
 
+def doubts(
+    sheet: Sheet, layout: Layout, remarks: list[list[str]], calendar: Calendar, as_of: np.datetime64
+) -> list[str]:
+    """A note if the file tells of another day than the `as_of` that overrules it."""
+    try:
+        own = quote_time(sheet, layout, remarks, calendar, [])
+    except InputError:
+        return []
+    if own is None or own.astype("datetime64[D]") == as_of.astype("datetime64[D]"):
+        return []
+    return [f"as_of={expiry_label(as_of)} is used, but the quotes seem to be those of {expiry_label(own)}"]
+
+
 def snapshot(sheet: Sheet, layout: Layout, as_of: np.datetime64, calendar: Calendar) -> Sheet:
     """If the file has quotes of several days, only those of the day of `as_of`."""
     if (column := layout.shared.get("as_of")) is None:

@@ -141,6 +141,11 @@ def load_underlying(
         )
     if "vix_chain" in settings:
         futures = load_chain(settings["vix_chain"], as_of=as_of, underlying="VIX", **dialect).futures()
+        if not _is_saved(settings.get("model")):
+            log.info(
+                "VIX futures take their listed prices, but VIX options come from a model that has not seen them: "
+                "fit one to both chains with quadvar calibrate --vix-chain"
+            )
     if chain is not None:
         market = chain.market(fixings=fixings, vix=futures)
     elif "spot" in settings:

@@ -17,7 +17,7 @@ from quadvar.errors import InputError
 from quadvar.market import parity
 from quadvar.market.calendar import DEFAULT_CALENDAR, exchange_calendar
 from quadvar.market.curve import Curve
-from quadvar.market.fixings import as_fixings
+from quadvar.market.fixings import Fixings, as_fixings
 from quadvar.market.listings import expiry_label, is_monthly
 from quadvar.market.market import Market
 from quadvar.market.quotes import VolQuotes
@@ -33,6 +33,18 @@ _MAX_YIELD = 3.0  # as for any Curve
 _MAX_VOL = 10.0
 # Spot and the options may be quoted minutes apart, but a wider gap than this means another underlying.
 _MAX_SPOT_GAP = 0.03
+_MAX_CLOSE_RATIO = 1.5
+
+
+def _check_closes(fixings: Fixings, today: np.datetime64, spot: float) -> None:
+    """Closes of something else would put one enormous return into every swap. An earlier day's may be a crash."""
+    for row in np.flatnonzero((fixings.dates <= today) & (fixings.dates > today - 7))[-1:]:
+        day, close = fixings.dates[row], fixings.closes[row]
+        if max(close / spot, spot / close) > _MAX_CLOSE_RATIO:
+            fault = f"the close of {day} is {close:g}, but the chain's spot is {spot:g}"
+            if day == today:
+                raise InputError(f"{fault}: give the closes of the chain's own underlying")
+            logging.getLogger("quadvar").warning("%s: check that they are of one underlying", fault)
 
 
 def _quoted(name: str, value: Any) -> FloatArray:
@@ -205,6 +217,8 @@ class Chain(Value):
         fixings = None if fixings is None else as_fixings("fixings", fixings)
         prepaid = forward * np.exp(-rate * years)
         spot = self._spot(years, prepaid, fixings)
+        if fixings is not None and self.as_of is not None:
+            _check_closes(fixings, np.datetime64(as_day("as_of", self.as_of)), spot)
         paid_out = np.log(spot / prepaid)
         if (wild := np.abs(paid_out) > _MAX_YIELD * years).any():
             expiry = expiry_label(terms.expiry[known][wild][0])

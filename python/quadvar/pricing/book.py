@@ -107,9 +107,11 @@ def for_underlying(name: str, given: Any, underlying: str) -> Any:
 
 def require_one_underlying(names: Sequence[str], name: str) -> None:
     if len({each.casefold() for each in names}) > 1:
+        remedy = f"give a {name} for each, as a mapping or in a market file (--market)"
+        if "vix" in map(str.casefold, names):
+            remedy = f"book VIX products on the index's own name, or {remedy}"
         raise InputError(
-            f"the book has several underlyings ({', '.join(names[:6])}) but one {name}: "
-            f"give a {name} for each, as a mapping or in a market file (--market)"
+            f"the book has several underlyings ({', '.join(names[:6])}) but one {name}: {remedy}"
         )
 
 
