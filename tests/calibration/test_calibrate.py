@@ -41,14 +41,17 @@ def test_the_jacobian_agrees_with_differences(model):
     _, slopes = target.fitted_with_slopes(job, names)
     for column, name in enumerate(names):
         up, down = (
-            target.fitted(job.replace(model=model.replace(**{name: getattr(model, name) + step}))) for step in (1e-5, -1e-5)
+            target.fitted(job.replace(model=model.replace(**{name: getattr(model, name) + step})))
+            for step in (1e-5, -1e-5)
         )
         np.testing.assert_allclose(slopes[:, column], (up - down) / 2e-5, atol=2e-5, rtol=1e-5)
 
 
 @pytest.mark.parametrize("kind", [qv.Heston, qv.Merton, qv.Bates])
 def test_a_flat_surface(kind):
-    fit = qv.calibrate(kind, qv.VolQuotes(expiry=[[0.1], [0.5], [1]], strike=[85, 95, 100, 110], vol=0.2), MARKET)
+    fit = qv.calibrate(
+        kind, qv.VolQuotes(expiry=[[0.1], [0.5], [1]], strike=[85, 95, 100, 110], vol=0.2), MARKET
+    )
     assert fit.converged
     assert fit.rmse < 1e-7
 
@@ -100,14 +103,26 @@ def test_bad_requests(settings, words):
 @pytest.mark.parametrize(("kind", "least"), [(qv.Heston, 177.233), (qv.Bates, 38.832)])
 def test_dax_fits_reach_quantlibs_minimum(data, kind, least):
     # Sums of squared errors in vol points, from QuantLib's Levenberg-Marquardt on the same quotes.
-    chain = qv.read_chain(data / "chains/dax_2002-07-05.csv", columns={"days": "ql_days", "rate": "ql_zero_rate"})
+    chain = qv.read_chain(
+        data / "chains/dax_2002-07-05.csv", columns={"days": "ql_days", "rate": "ql_zero_rate"}
+    )
     fit = qv.calibrate(kind, chain.quotes(), chain.market())
     assert 1e4 * np.sum(fit.residuals**2) == pytest.approx(least, abs=1e-3)
 
 
 def test_heston_on_a_cboe_chain(data):
-    fit = qv.calibrate(qv.Heston, qv.read_chain(data / "chains/cboe_2024-01-05.csv", as_of="2024-01-05 16:15"))
+    fit = qv.calibrate(
+        qv.Heston, qv.read_chain(data / "chains/cboe_2024-01-05.csv", as_of="2024-01-05 16:15")
+    )
     assert fit.converged
     assert fit.rmse < 0.0061
     assert fit.model.rho == pytest.approx(-0.71, abs=0.03)
     assert fit.model.calendar == "XNYS"
+
+
+def test_options_too_far_out_to_have_a_value_are_no_misfit():
+    strike, expiry = np.meshgrid(np.arange(50.0, 151, 10), [1 / 52, 1 / 12, 1])
+    flat = qv.VolQuotes(expiry=expiry, strike=strike, vol=0.2)
+    assert qv.calibrate(START, flat, MARKET).rmse < 1e-4
+    with pytest.raises(qv.InputError, match="give strikes as levels"):
+        qv.calibrate(START, flat.replace(strike=flat.strike / 100), MARKET)

@@ -109,7 +109,7 @@ def minimize(problem: Problem, start: FloatArray, evaluations: int) -> Minimum:
         x = _descend(problem, start if x is None else x, max(limit - problem.evaluations, 1))
         promise = _promise(problem, x)
     if promise > _SETTLED:
-        cause = "ran out of evaluations" if problem.evaluations >= limit else "stalled"
+        cause = "ran out of evaluations" if problem.evaluations >= limit - 1 else "stalled"
         return Minimum(x, False, f"{cause} while a further step promised {promise:.1%} less squared error")
     margin = 1e-6 * (problem.high - problem.low).clip(max=1)
     pinned = [

@@ -93,6 +93,17 @@ class IndexOptions(Target):
         self.options.sign = np.where(self.moneyness < 1, -1.0, 1.0)
         self.root_years = np.sqrt(self.options.times.years)
         self.tolerance = 0.01 * fourier_tolerance(self.options, job)
+        least = _deviations(np.zeros(self.moneyness.size), self.moneyness) / self.root_years
+        if (self.quoted < least).all():
+            raise InputError(
+                f"every option is worthless at its quoted volatility, as strike={self.strike[0]:g} is with a "
+                f"forward of {self.options.forward[0]:g}: give strikes as levels, near the market's spot"
+            )
+
+    def _vols(self, time_value: FloatArray, deviation: FloatArray) -> FloatArray:
+        """Where both the model and the quote leave too little value to resolve, they agree as far as can be told."""
+        vol = deviation / self.root_years
+        return np.where(time_value > _LEAST_TIME_VALUE, vol, np.minimum(vol, self.quoted))
 
     def fitted(self, job: Job) -> FloatArray:
         if job.model._has("transform"):
@@ -102,7 +113,7 @@ class IndexOptions(Target):
             if prices.failures:
                 raise prices.failures[min(prices.failures)]
             time_value = prices.value / (self.options.discount * self.options.forward)
-        return _deviations(time_value, self.moneyness) / self.root_years
+        return self._vols(time_value, _deviations(time_value, self.moneyness))
 
     def fitted_with_slopes(self, job: Job, names: list[str]) -> tuple[FloatArray, FloatArray] | None:
         model = job.model
@@ -114,7 +125,7 @@ class IndexOptions(Target):
         d1 = 0.5 * deviation - np.log(self.moneyness) / deviation
         vega = np.exp(-0.5 * d1 * d1) * self.root_years / np.sqrt(2 * np.pi)
         slopes = gradient.reshape(len(known), -1)[[known.index(name) for name in names]]
-        return deviation / self.root_years, (slopes * ((time_value > _LEAST_TIME_VALUE) / vega)).T
+        return self._vols(time_value, deviation), (slopes * ((time_value > _LEAST_TIME_VALUE) / vega)).T
 
     def _by_fourier(self, job: Job, with_slopes: bool) -> tuple[FloatArray, FloatArray]:
         time = job.model_time(self.options.times.trading_time)
