@@ -94,3 +94,11 @@ def test_a_reversed_book_gives_identical_rows(run, data, tmp_path):
     rows = forward[1].splitlines()[1:]
     assert (forward[0], len(rows)) == (0, 17)
     assert backward[1].splitlines()[1:] == rows[::-1]
+
+
+@pytest.mark.parametrize("command", ["price", "risk"])
+def test_a_file_that_the_market_file_names_is_not_overwritten(run, job, tmp_path, command):
+    (tmp_path / "market.toml").write_text('[SPX]\nspot = 5000\nmodel = "model.json"\n')
+    status, _, err = run(command, "book.csv", "--market", "market.toml", "--output", "model.json")
+    assert status == 2 and "overwrite an input" in err
+    assert qv.load("model.json") == MODEL

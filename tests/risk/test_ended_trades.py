@@ -60,3 +60,17 @@ def test_a_timer_that_stops_while_days_pass_keeps_its_payoff(heston):
     book = qv.Book.of({"a": qv.TimerOption(strike=100, budget=0.005, **LIFE)})
     row = qv.scenarios(book, midday, heston, [qv.Shock(days=3)]).iloc[0]
     assert row["value"] + row["pnl:days 3"] == pytest.approx(10)
+
+
+def test_days_past_a_vix_expiry_in_years_leave_its_window_whole():
+    book = qv.Book.of({"a": qv.VixFuture(expiry=[0.0, 0.01, 0.5], strike=15)})
+    table = qv.scenarios(book, qv.Market(spot=100.0), qv.BlackScholes(vol=0.2), [qv.Shock(days=20)])
+    np.testing.assert_allclose(table["value"] + table["pnl:days 20"], 5, atol=1e-5)
+
+
+def test_a_perpetual_timer_still_stops_after_volatility_has_fallen_to_its_floor(heston):
+    book = qv.Book.of({"a": qv.TimerOption(strike=100, budget=0.04, clock="integrated")})
+    table = qv.scenarios(book, qv.Market(spot=100.0), heston, [qv.Shock(name="calm", vol=-0.3)])
+    assert table["pnl:calm"][0] == pytest.approx(
+        0, abs=1e-4
+    )  # at zero rates it is Black's value on any clock

@@ -10,7 +10,7 @@ from quadvar.errors import InputError
 from quadvar.io.book_reader import read_book_parts
 from quadvar.io.closes import read_closes
 from quadvar.io.dialect import Dialect
-from quadvar.io.market_file import load_chain, load_underlying, read_markets
+from quadvar.io.market_file import files_named, load_chain, load_underlying, read_markets
 from quadvar.market.chain import Chain
 from quadvar.market.market import Market
 from quadvar.pricing.book import Book, Markets, Models, require_one_underlying
@@ -88,14 +88,22 @@ def history_from(
 
     vix = vix_closes and read_closes(vix_closes, **dialect)
 
-    def shocks(market: Market) -> list[Shock]:
+    def shocks(market: Market, name: str = "the underlying") -> list[Shock]:
         if market.fixings is None:
-            raise InputError("--history needs past closes: give --closes, or closes in the market file")
+            raise InputError(
+                f"--history needs the past closes of {name}: give --closes, or closes in the market file"
+            )
         return historical_shocks(market.fixings, vix=vix, until=market.date, count=history)
 
     return (
-        shocks(markets) if isinstance(markets, Market) else {name: shocks(markets[name]) for name in markets}
+        shocks(markets)
+        if isinstance(markets, Market)
+        else {name: shocks(markets[name], name) for name in markets}
     )
+
+
+def market_files(market: Path | None) -> list[Path]:
+    return [market, *files_named(market)] if market and market.is_file() else []
 
 
 def protect_inputs(output: Path | None, *inputs: Path | str | None) -> None:

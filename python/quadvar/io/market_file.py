@@ -3,7 +3,8 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,31 +47,50 @@ def read_markets(
     A table has a `chain`, or a `spot` and a `model`. Keys above the tables, and keywords such as `as_of`, apply
     to every underlying. Paths are taken from the file's folder.
     """
+    markets, models = {}, {}
     with naming(path):
-        try:
-            content = Path(path).read_bytes()
-            document = tomllib.loads(content.decode("utf-16" if b"\0" in content[:4] else "utf-8-sig"))
-        except OSError as error:
-            raise InputError(f"it cannot be read ({error.strerror}): check the path") from error
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"it is not TOML in UTF-8 ({error}): mend it") from error
-        shared = {
-            name: value for name, value in document.items() if name in _KEYS or not isinstance(value, dict)
-        }
-        tables = {name: value for name, value in document.items() if name not in shared}
-        tables |= tables.pop("underlyings", {})
-        if not tables:
-            raise InputError('it names no underlying: add a table such as [SPX], with chain = "spx.csv"')
-        markets, models = {}, {}
-        for name, table in tables.items():
-            try:
-                if not isinstance(table, dict):
-                    raise InputError("it is not a table: give it keys such as chain")
-                settings = _located(shared | table, Path(path).parent) | overrides
-                markets[name], models[name] = load_underlying(settings, name)
-            except InputError as error:
-                raise InputError(f"[{name}] {error}") from error
+        for name, settings in _tables(path).items():
+            with _in_table(name):
+                markets[name], models[name] = load_underlying(settings | overrides, name)
     return markets, models
+
+
+def files_named(path: str | os.PathLike[str]) -> list[Path]:
+    """The files that a market file refers to."""
+    with naming(path):
+        return [
+            value for table in _tables(path).values() for value in table.values() if isinstance(value, Path)
+        ]
+
+
+@contextmanager
+def _in_table(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"[{name}] {error}") from error
+
+
+def _tables(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
+    """Each underlying's keys, with those that all share."""
+    try:
+        content = Path(path).read_bytes()
+        document = tomllib.loads(content.decode("utf-16" if b"\0" in content[:4] else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror}): check the path") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not TOML in UTF-8 ({error}): mend it") from error
+    shared = {name: value for name, value in document.items() if name in _KEYS or not isinstance(value, dict)}
+    tables = {name: value for name, value in document.items() if name not in shared}
+    tables |= tables.pop("underlyings", {})
+    if not tables:
+        raise InputError('it names no underlying: add a table such as [SPX], with chain = "spx.csv"')
+    for name, table in tables.items():
+        with _in_table(name):
+            if not isinstance(table, dict):
+                raise InputError("it is not a table: give it keys such as chain")
+            tables[name] = _located(shared | table, Path(path).parent)
+    return tables
 
 
 def _located(table: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -62,11 +62,11 @@ def move_volatility(job: Job, shift: VolShift) -> Job:
 
     def retime(t: FloatArray) -> FloatArray:
         distinct, position = np.unique(t, return_inverse=True)
-        total = _shifted(
-            distinct, expected_variance(job, distinct), shift(distinct) if callable(shift) else shift
-        )
+        base = expected_variance(job, distinct)
+        total = _shifted(distinct, base, shift(distinct) if callable(shift) else shift)
         if large_fall:
             total += np.interp(distinct, _FLOOR_TIMES, _top_up(job.model, shift))
+            total = np.maximum(total, _LEAST_FORWARD_VARIANCE * base * (distinct > _FLOOR_TIMES[-1]))
         return variance_curve.times_to_accrue(job.model._compiled, total)[position]
 
     return job.replace(stretch=retime)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from quadvar.arrays import equal_rows
 from quadvar.models.base import Model
 from quadvar.models.surface import Surface
 from quadvar.pricing.api import price_trades
@@ -31,13 +32,23 @@ def _shocked(job: Job, shock: Shock) -> Job:
     return move_volatility(job, shock.vol) if shock.vol else job
 
 
+def _years_later(trades: Trades[Product], job: Job, years: float) -> Prices:
+    """Time stops at a trade's expiry, so that it leaves whole any period that begins there, such as the VIX's."""
+    result, passed = Prices.zeros(trades.size), np.full(trades.size, years)
+    if getattr(trades.product, "expiry", None) is not None:
+        passed = np.minimum(trades.column("expiry"), years)
+    for rows in equal_rows(passed):
+        time = float(passed[rows[0]])
+        result.put(rows, price_trades(trades.take(rows), pass_time(job, time, time, least_share=1e-6)))
+    return result
+
+
 def _revalue(trades: Trades[Product], base: Prices, job: Job, model: Model, shock: Shock) -> Prices:
     product, moved = trades.product, job.replace(model=model)
     if not shock.days:
         return price_trades(trades, _shocked(moved, shock))
     if not is_dated(product):
-        years = shock.days / 365
-        return price_trades(trades, pass_time(_shocked(moved, shock), years, years, least_share=1e-6))
+        return _years_later(trades, _shocked(moved, shock), shock.days / 365)
     day = sessions_ahead(job.market, product.calendar, shock.days)[-1]
     later = wait_until(moved, product.calendar, on_day(job.market, day))
     return settled_or_later(trades, base, job, _shocked(later, shock), later.market)

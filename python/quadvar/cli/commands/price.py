@@ -31,7 +31,7 @@ def price(
     from quadvar.pricing.book import price_book
 
     machine_format(format, output)
-    inputs.protect_inputs(output, book, chain, market, closes, model, vix_chain)
+    inputs.protect_inputs(output, book, chain, closes, model, vix_chain, *inputs.market_files(market))
     method = inputs.method_from(paths, seed)
     dialect = {"encoding": encoding, "decimal": decimal, "date_order": date_order}
     parts = inputs.book_parts(book, one_underlying=chain is not None, sheet=sheet, **dialect)

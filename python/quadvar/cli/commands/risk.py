@@ -46,8 +46,9 @@ def risk(
     from quadvar.risk import tables
     from quadvar.risk.cluster import connect
 
+    read = book, chain, closes, model, vix_chain, scenarios, vix_closes, *inputs.market_files(market)
     for path in (output, report):
-        inputs.protect_inputs(path, book, chain, market, closes, model, vix_chain, scenarios, vix_closes)
+        inputs.protect_inputs(path, *read)
     if scenarios and history is not None:
         raise InputError("--scenarios and --history both give the shocks: keep one")
     if vix_closes and history is None:
