@@ -1,0 +1,203 @@
+"""Random products under random models, over the whole range of parameters.
+
+No case may give NaN, hang, break a no-arbitrage bound or understate its error, and few may raise AccuracyError.
+The error is judged against the same price at a hundredth of the tolerance. The long runs need --slow; add -s to see
+their tallies. `check(seed)` repeats one case.
+"""
+
+import time
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import quadvar as qv
+
+HANG_SECONDS = 30
+
+
+class Draw:
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+        self.uniform = self.rng.uniform
+
+    def spread(self, low, high):
+        return float(np.exp(self.uniform(np.log(low), np.log(high))))
+
+    def pick(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def vol_of_vol(self, most):
+        return self.pick(0.0, self.spread(1e-4, most), *self.uniform(0, most, 8))
+
+    def model(self):
+        variance = {
+            "v0": self.spread(1e-4, 1),
+            "theta": self.spread(1e-4, 1),
+            "kappa": self.spread(0.01, 30),
+            "rho": self.uniform(-0.99, 0.99),
+        }
+        heston = variance | {"sigma": self.vol_of_vol(3)}
+        jumps = {
+            "jump_intensity": self.spread(0.02, 3),
+            "jump_mean": self.uniform(-0.3, 0.1),
+            "jump_std": self.uniform(0.01, 0.3),
+        }
+        coupled = {"variance_jump_mean": self.spread(0.005, 0.2), "jump_coupling": self.uniform(-1.5, 0.5)}
+        vol = self.spread(0.01, 1)
+        return self.pick(
+            qv.BlackScholes(vol=vol),
+            qv.Merton(vol=vol, **jumps),
+            *[qv.Heston(**heston)] * 3,
+            qv.Bates(**heston, **jumps),
+            qv.SVSJ(**heston, **jumps, **coupled),
+            *[qv.ThreeHalves(**variance, sigma=self.vol_of_vol(15))] * 2,
+        )
+
+
+def case(seed):
+    """A product, market and model, and bounds on the value."""
+    draw = Draw(seed)
+    model, expiry = draw.model(), draw.spread(1 / 365, 30)
+    market = qv.Market(spot=100.0, rate=draw.uniform(-0.01, 0.08), dividend_yield=draw.uniform(0, 0.05))
+    discount, forward = float(market.discount(expiry)), float(market.forward(expiry))
+    variance = model.expected_variance(expiry)
+    vol = min(np.sqrt(variance / expiry), 3.0)
+    kind = draw.pick("call", "put")
+    sign = 1 if kind == "call" else -1
+    strike = forward * np.exp(draw.uniform(-2.5, 2.5) * min(np.sqrt(variance), 1))
+    vol_strike = vol * draw.uniform(0.5, 1.6)
+    life = {"expiry": expiry, "observations": draw.pick(None, 1, 12, int(min(252 * expiry + 1, 756)))}
+    fixed_leg = 1e4 * discount * vol_strike**2
+    corridor = {"lower": 100 * np.exp(-draw.uniform(0, 2) * min(np.sqrt(variance), 1)), "strike": vol_strike}
+    vix_strike = 100 * vol * draw.uniform(0.5, 2)
+    timer = qv.TimerOption(
+        strike=strike, budget=variance * draw.spread(0.1, 3), kind=kind, clock="integrated", **life
+    )
+    on_variance = sign * (1e4 * discount * variance / expiry - fixed_leg)
+    return (
+        market,
+        model,
+        *draw.pick(
+            (
+                qv.EuropeanOption(strike=strike, expiry=expiry, kind=kind),
+                discount * max(sign * (forward - strike), 0),
+                discount * (forward if sign > 0 else strike),
+            ),
+            *[(timer, 0, 100 if sign > 0 else strike * max(discount, 1))] * 2,
+            (qv.VarianceSwap(strike=vol_strike, **life), -fixed_leg, np.inf),
+            (qv.GammaSwap(strike=vol_strike, **life), -fixed_leg, np.inf),
+            (
+                draw.pick(qv.CorridorVarianceSwap, qv.ConditionalVarianceSwap)(**corridor, **life),
+                -fixed_leg,
+                np.inf,
+            ),
+            (
+                qv.VolatilitySwap(strike=vol_strike, expiry=expiry),
+                -100 * discount * vol_strike,
+                100 * discount * (np.sqrt(variance / expiry) - vol_strike),
+            ),
+            (
+                qv.VarianceOption(strike=vol_strike, expiry=expiry, kind=kind),
+                max(on_variance, 0),
+                on_variance + fixed_leg if sign > 0 else fixed_leg,
+            ),
+            (
+                qv.VolatilityOption(strike=vol_strike, expiry=expiry, kind=kind),
+                0,
+                100 * discount * (np.sqrt(variance / expiry) if sign > 0 else vol_strike),
+            ),
+            (qv.VixFuture(strike=0.0, expiry=expiry), 0, np.inf),
+            (
+                qv.VixOption(strike=vix_strike, expiry=expiry, kind=kind),
+                0,
+                np.inf if sign > 0 else discount * vix_strike,
+            ),
+        ),
+    )
+
+
+def check(seed):
+    """How the case ended. A fault is an assertion."""
+    start = time.process_time()
+    try:
+        market, model, product, low, high = case(seed)
+        result = qv.price(product, market, model, threads=1)
+    except qv.AccuracyError:
+        return "AccuracyError"
+    except qv.InputError as error:
+        # The only cases without an answer are those that the 3/2 model's explosions make meaningless.
+        assert isinstance(Draw(seed).model(), qv.ThreeHalves), error
+        assert "martingale" in str(error) or "infinite" in str(error), error
+        return "no answer exists"
+    finally:
+        assert time.process_time() - start < HANG_SECONDS, "hangs"
+    slack = result.error * (5 if result.method == "monte_carlo" else 1) + 1e-11 * max(abs(result.value), 1)
+    assert np.isfinite(result.value + result.error), result
+    assert low - slack <= result.value <= high + slack, f"{result} is outside [{low}, {high}]"
+    assert low < 0 or result.value >= 0, result
+    if result.method == "monte_carlo":
+        return "simulated"
+    try:
+        tight = qv.price(
+            product,
+            market,
+            model,
+            tolerance=1e-12 if isinstance(product, qv.EuropeanOption) else 1e-8,
+            threads=1,
+        )
+    except qv.AccuracyError:
+        return "priced, but not at the tighter tolerance"
+    assert abs(result.value - tight.value) <= slack + tight.error * (
+        5 if tight.method == "monte_carlo" else 1
+    ), f"{result} understates: {tight}"
+    return "priced and confirmed"
+
+
+@pytest.mark.parametrize("count", [150, pytest.param(10_000, marks=pytest.mark.slow)])
+def test_transform_prices(count):
+    tally, faults = Counter(), []
+    for seed in range(count):
+        try:
+            tally[check(seed)] += 1
+        except AssertionError as fault:
+            faults.append(f"{seed}: {fault}")
+    print(dict(tally))
+    assert not faults, "\n".join(faults)
+    assert tally["AccuracyError"] < 0.01 * count
+
+
+@pytest.mark.parametrize("count", [100, pytest.param(2_000, marks=pytest.mark.slow)])
+def test_simulation_intervals_cover_at_their_nominal_rate(count):
+    scores = []
+    for seed in range(count):
+        draw = Draw(seed)
+        model = qv.Bates(
+            v0=draw.spread(0.01, 0.3),
+            kappa=draw.spread(0.3, 8),
+            theta=draw.spread(0.01, 0.3),
+            sigma=draw.uniform(0.1, 1.2),
+            rho=draw.uniform(-0.9, 0.3),
+            jump_intensity=draw.pick(0.0, 0.8),
+            jump_mean=-0.08,
+            jump_std=0.1,
+        )
+        expiry, level = draw.spread(0.05, 1), np.sqrt(model.v0)
+        product = draw.pick(
+            qv.EuropeanOption(
+                strike=100 * np.exp(draw.uniform(-1, 1) * level * np.sqrt(expiry)), expiry=expiry
+            ),
+            qv.TimerOption(
+                strike=100.0, budget=model.v0 * expiry, expiry=expiry, observations=20, clock="integrated"
+            ),
+            qv.GammaSwap(strike=level, expiry=expiry, observations=20),
+            qv.VarianceOption(strike=level, expiry=expiry),
+            qv.VixOption(strike=100 * level, expiry=expiry),
+        )
+        market = qv.Market(spot=100.0, rate=0.03)
+        exact = qv.price(product, market, model)
+        simulated = qv.price(product, market, model, method=qv.MonteCarlo(paths=8192, seed=seed))
+        scores.append((simulated.value - exact.value) / (simulated.error + exact.error))
+    covered = np.mean(np.abs(scores) < 1.96)
+    print(f"{covered:.1%} of 95% intervals cover; the scores' deviation is {np.std(scores):.2f}")
+    assert abs(covered - 0.95) < 3 * np.sqrt(0.95 * 0.05 / count)
