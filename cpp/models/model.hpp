@@ -28,7 +28,7 @@ class Model {
   template <class Capability>
   const Capability& require() const {
     if (const auto* capability = as<Capability>()) return *capability;
-    throw InputError(std::string("this model has no ") + Capability::kName);
+    throw InputError(std::string("this model has no ") + Capability::kName + ": use a model such as Heston");
   }
 };
 

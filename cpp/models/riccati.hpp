@@ -46,7 +46,8 @@ class Spiral {
   QV_INLINE T point(const Decay<T>& decay) const { return decay.remaining + c_plus_d_ * decay.integral; }
 
   QV_INLINE T log_ratio(const Decay<T>& decay, const T& point) const {
-    T logarithm = log(point, c_ * decay.integral);
+    const T excess = c_ * decay.integral;
+    T logarithm = log(select(norm(value_of(excess)) < 0.25, excess + 1.0, point), excess);
     if (winds_) {
       Vec& angle = value_of(logarithm).im;
       const Vec near = select(decay.t < circling_time_, fnma(frequency_, decay.t, first_angle_), last_angle_);
