@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(quadvar VERSION 0.1.0 LANGUAGES CXX)
 
-option(QUADVAR_PYTHON "Build the Python module instead of the C++ library" ${SKBUILD})
+option(QUADVAR_PYTHON "Build the Python module instead of the C++ library" OFF)
 option(QUADVAR_DISPATCH "On x86-64, also build AVX2 and AVX-512 kernels and choose at run time" ON)
 option(QUADVAR_WERROR "Treat warnings as errors" OFF)
 option(QUADVAR_BENCHMARKS "With the C++ library, build its benchmarks (needs Google Benchmark)" OFF)
