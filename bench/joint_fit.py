@@ -33,7 +33,6 @@ def main(index_file: str, vix_file: str, as_of: str, *names: str) -> None:
             "yes" if fit.converged else "no",
         )
         print(f"| {' | '.join(cells)} |", flush=True)
-        print(fit.model._parameters(), fit.message, fit.evaluations, file=sys.stderr)
 
 
 if __name__ == "__main__":

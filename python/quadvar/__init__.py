@@ -13,7 +13,9 @@ __version__ = "0.1.0"
 
 with open(os.path.splitext(__file__)[0] + ".pyi", encoding="utf-8") as _stub:
     # The module of each name, below this package; a name that is itself a module has "".
-    _HOMES = {name: home for home, name in re.findall(r"from quadvar\.?([\w.]*) import (\w+)", _stub.read())}
+    _HOMES = {
+        name: home for home, name in re.findall(r"from quadvar\.?([\w.]*) import \(?\s*(\w+)", _stub.read())
+    }
 
 __all__ = sorted(_HOMES)
 

@@ -16,6 +16,7 @@ from quadvar.io.chain_reader import read_chain as read_chain
 from quadvar.io.closes import read_closes as read_closes
 from quadvar.io.market_file import read_markets as read_markets
 from quadvar.io.report import write_report as write_report
+from quadvar.io.samples import write_samples as write_samples
 from quadvar.io.shocks_reader import read_shocks as read_shocks
 from quadvar.market.chain import Chain as Chain
 from quadvar.market.curve import Curve as Curve

@@ -76,3 +76,11 @@ def test_pictures_of_a_fit_draw_it_through_the_quotes(tmp_path):
         for panel in figure.axes:
             quoted, fitted = (np.asarray(line.get_ydata()) for line in panel.lines)
             assert 0 < np.median(np.abs(quoted - fitted)) < 0.003 < np.ptp(quoted)
+
+
+def test_the_picture_of_a_timers_expiry_holds_its_probability(heston):
+    timer = qv.TimerOption(strike=100.0, budget=0.04, expiry=1.5, observations=78, clock="integrated")
+    law = qv.analytics.timers.expiry_distribution(timer, qv.Market(spot=100.0), heston)
+    heights, edges, _ = qv.plot.timer_expiry(law).axes[0].patches[0].get_data()
+    assert heights @ np.diff(edges) == pytest.approx(1 - law.unused)
+    assert 0.05 < law.unused < 0.95

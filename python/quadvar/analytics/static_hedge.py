@@ -176,7 +176,7 @@ def _contract(swap: Swap, job: Job) -> Contracts:
 def _final_payoff(legs: Legs, forward: float, money: float) -> _FinalPayoff:
     edges, one = np.array([0.0, np.inf]), np.array([money])
     if legs.table is not None:
-        levels, slopes = legs.table.pieces()
+        levels, slopes = legs.table._pieces()
         edges = np.concatenate([[0.0], np.asarray(legs.table.points), [np.inf]])
         return _FinalPayoff(forward, edges, money * levels, money * slopes, 0 * levels)
     if legs.weight == "corridor":

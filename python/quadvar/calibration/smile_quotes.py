@@ -109,7 +109,7 @@ def _total_variances(quotes: VolQuotes, market: Market, years: FloatArray) -> tu
     vol, strike = quotes.column("vol"), quotes.column("strike")
     bid, ask = (vol, vol) if quotes.bid is None else (quotes.column("bid"), quotes.column("ask"))
     deviation = np.array([bid, np.clip(vol, bid, ask), ask]) * np.sqrt(years)
-    risky, floor = np.exp(market.log_risky_forward(years)), market.floor(years)
+    risky, floor = np.exp(market._log_risky_forward(years)), market.floor(years)
     shifted = (floor > 0) & (strike > floor)
     if shifted.any():
         forward, struck, base = (np.tile(column[shifted], 3) for column in (risky + floor, strike, floor))

@@ -1,4 +1,4 @@
-"""Pictures of fits, variance curves and scenarios."""
+"""Pictures of fits, variance curves, timers and scenarios."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from quadvar.market.listings import expiry_label
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.models.surface import Surface
+from quadvar.pricing.timer_expiry import ExpiryDistribution
 from quadvar.risk.revaluation import PROFIT
 from quadvar.risk.shocks import Shock, as_shocks, grid_axes
 from quadvar.risk.totals import totals
@@ -91,6 +92,23 @@ def variance_term_structure(models: Model | Mapping[str, Model], *, years: float
     ax.set(title="Variance swap strikes", xlabel="years to expiry")
     ax.legend(frameon=False)
     percent_axis(ax.yaxis)
+    return figure
+
+
+def timer_expiry(distribution: ExpiryDistribution) -> "Figure":
+    """When a timer stops, from `quadvar.analytics.timers.expiry_distribution`."""
+    years = checks.Instance(ExpiryDistribution)("distribution", distribution).years
+    stopping = distribution.probability.copy()
+    stopping[-1] = max(stopping[-1] - distribution.unused, 0.0)
+    # A perpetual timer is followed far beyond anything that a picture could show.
+    shown = int(np.searchsorted(distribution.cumulative, 0.999)) + 1
+    edges = np.append(max(2 * years[0] - years[1], 0.0) if years.size > 1 else 0.0, years[:shown])
+    figure, (ax,) = new_figure()
+    ax.stairs(stopping[:shown] / np.diff(edges), edges, fill=True, alpha=0.75)
+    ax.axvline(distribution.mean.value, color=COLOURS[1], label=f"mean, {distribution.mean.value:.3g} years")
+    title = f"When the timer stops ({distribution.unused:.1%} never use up the budget)"
+    ax.set(title=title, xlabel="years", ylabel="probability a year")
+    ax.legend(frameon=False)
     return figure
 
 

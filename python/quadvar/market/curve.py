@@ -33,7 +33,7 @@ class Curve(Value):
         if (times[1:] <= times[:-1]).any():
             raise InputError("a curve's times must increase: sort them, and give each once")
 
-    def knots(self, today: dt.date | None) -> tuple[FloatArray, FloatArray]:
+    def _knots_from(self, today: dt.date | None) -> tuple[FloatArray, FloatArray]:
         """Years from 0, and the integral of the rate up to each."""
         years = np.asarray(self.times)
         if checks.is_dated(years):

@@ -63,7 +63,7 @@ class Market(Value):
         self._store(
             "_knots",
             {
-                name: curve.knots(self.moment)
+                name: curve._knots_from(self.moment)
                 for name in ("rate", "dividend_yield", "hazard_rate")
                 if isinstance(curve := getattr(self, name), Curve)
             },
@@ -93,17 +93,17 @@ class Market(Value):
         """The chance that the issuer has not defaulted by then."""
         return np.exp(-self._integral("hazard_rate", years))
 
-    def before_default(self) -> "Market":
+    def _before_default(self) -> "Market":
         """The market on the paths without default, where spot also earns the hazard rate."""
-        knots = self.curve_years()
+        knots = self._curve_years()
         times = np.append(knots[knots > 0], knots.max(initial=0) + 1)
         net = self._integral("dividend_yield", times) - self._integral("hazard_rate", times)
         return self.replace(dividend_yield=Curve(times=times, rates=net / times), hazard_rate=0.0)
 
     def forward(self, years: ArrayLike) -> FloatArray:
-        return np.exp(self.log_risky_forward(years)) + self.floor(years)
+        return np.exp(self._log_risky_forward(years)) + self.floor(years)
 
-    def log_risky_forward(self, years: ArrayLike) -> FloatArray:
+    def _log_risky_forward(self, years: ArrayLike) -> FloatArray:
         """The log of the forward less the floor: the part that a model's martingale multiplies."""
         risky = self.spot - self._cash_to_come[0] if self.dividends else self.spot
         return np.asarray(self._log_growth(years) + np.log(risky))
@@ -114,7 +114,7 @@ class Market(Value):
             return np.zeros(np.shape(years))
         return np.asarray(np.exp(self._log_growth(years)) * self._cash_to_come[self._dividends_paid(years)])
 
-    def less_dividends(self, days: DateArray, closes: FloatArray) -> FloatArray:
+    def _less_dividends(self, days: DateArray, closes: FloatArray) -> FloatArray:
         """Each past close, less the dividends that went ex by the next of `days` or, for the last, by now."""
         cash, kept = np.zeros(days.size), np.ones(days.size)
         for item in cast("tuple[Dividend, ...]", self.dividends):
@@ -131,13 +131,13 @@ class Market(Value):
             )
         return bases
 
-    def curve_years(self) -> FloatArray:
+    def _curve_years(self) -> FloatArray:
         """The times at which a forward rate changes or a dividend goes ex."""
         knots = [years for years, _ in self.__dict__["_knots"].values()]
-        return np.unique(np.concatenate([*knots, self.future_dividends.years]))
+        return np.unique(np.concatenate([*knots, self._future_dividends.years]))
 
     @cached_property
-    def future_dividends(self) -> FutureDividends:
+    def _future_dividends(self) -> FutureDividends:
         rows = sorted(
             (years, item.cash, item.proportional)
             for item in cast("tuple[Dividend, ...]", self.dividends)
@@ -166,17 +166,17 @@ class Market(Value):
         return np.asarray(np.multiply(years, self.__dict__[name]))
 
     def _dividends_paid(self, years: ArrayLike) -> Any:
-        return np.searchsorted(self.future_dividends.years, np.asarray(years) + 1e-12, side="right")
+        return np.searchsorted(self._future_dividends.years, np.asarray(years) + 1e-12, side="right")
 
     def _log_growth(self, years: ArrayLike) -> FloatArray:
         growth = self._integral("rate", years) - self._integral("dividend_yield", years)
         if self.dividends:
-            kept = np.append(0.0, np.cumsum(np.log1p(-self.future_dividends.proportional)))
+            kept = np.append(0.0, np.cumsum(np.log1p(-self._future_dividends.proportional)))
             growth = growth + kept[self._dividends_paid(years)]
         return growth
 
     @cached_property
     def _cash_to_come(self) -> FloatArray:
         """Today's value of the cash dividends from each one on, and then zero."""
-        years, cash, _ = self.future_dividends
+        years, cash, _ = self._future_dividends
         return np.append(np.cumsum((cash * np.exp(-self._log_growth(years)))[::-1])[::-1], 0.0)

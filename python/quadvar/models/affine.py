@@ -19,10 +19,12 @@ _VARIANCE_SEARCH = {
     "sigma": Search(0.0, 10.0, 0.6),
     "rho": Search(-0.999, 0.999, -0.6),
 }
+# Options hardly tell a crash of 40% from a rarer one of 80%, but a variance swap does. So sizes are held to the
+# plausible; a fit takes `bounds` for more.
 _JUMP_SEARCH = {
     "jump_intensity": Search(0.0, 20.0, 0.2),
-    "jump_mean": Search(-1.5, 1.0, -0.1),
-    "jump_std": Search(1e-3, 1.5, 0.1),
+    "jump_mean": Search(-0.5, 0.5, -0.1),
+    "jump_std": Search(1e-3, 0.4, 0.1),
 }
 
 
@@ -96,7 +98,7 @@ class SVSJ(_Jumps, _SquareRoot):
         | _JUMP_SEARCH
         | {
             "variance_jump_mean": Search(0.0, 0.9, 0.03),
-            "jump_coupling": Search(-10.0, 1.0, -0.4),
+            "jump_coupling": Search(-2.0, 1.0, -0.4),
         }
     )
 

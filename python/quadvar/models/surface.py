@@ -110,7 +110,7 @@ class Surface(Model):
         """Black's volatility on ACT/365F time, as the market quotes it. `expiry` is in years or dates."""
         years, t = self._clocks(expiry, market)
         strike, years, t = _together(strike=checks.POSITIVE.view("strike", strike), expiry=years, time=t)
-        risky, floor = np.exp(market.log_risky_forward(years)), market.floor(years)
+        risky, floor = np.exp(market._log_risky_forward(years)), market.floor(years)
         moneyness = np.maximum(strike - floor, 0.0) / risky
         deviation = np.sqrt(self._shapes(t, np.log(np.maximum(moneyness, 1e-300))).w)
         if floor.any():

@@ -74,7 +74,9 @@ def _answer(call: str, product: Product, job: Job) -> Result:
         return column.reshape(shape) if shape else column.item()
 
     details = {name: shaped(column) for name, column in prices.details.items()}
-    return Result(value=shaped(prices.value), error=shaped(prices.error), method=prices.method_name, **details)
+    return Result(
+        value=shaped(prices.value), error=shaped(prices.error), method=prices.method_name, **details
+    )
 
 
 def price(

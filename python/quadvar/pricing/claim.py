@@ -82,7 +82,7 @@ def _claim(
     product: EuropeanClaim, years: float, clock: float, job: Job, paths: np.ndarray[Any, Any]
 ) -> Prices:
     """One claim's undiscounted value."""
-    forward, floor = float(np.exp(job.market.log_risky_forward(years))), float(job.market.floor(years))
+    forward, floor = float(np.exp(job.market._log_risky_forward(years))), float(job.market.floor(years))
     time = float(job.model_time(np.array([clock]))[0])
 
     def payoff(z: FloatArray) -> FloatArray:

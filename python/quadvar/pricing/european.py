@@ -31,7 +31,7 @@ class Vanillas:
         times = expiries(
             trades.column("expiry"), market, product.calendar, job.model.calendar, product.settlement
         )
-        forward, strike = np.exp(market.log_risky_forward(times.years)), trades.column("strike")
+        forward, strike = np.exp(market._log_risky_forward(times.years)), trades.column("strike")
         if market.dividends:
             strike = strike - market.floor(times.years)
         if not times.years.all():

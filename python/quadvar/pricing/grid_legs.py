@@ -73,7 +73,7 @@ def expected_on_grids(legs: Legs, job: Job, of: Literal["squares", "weights"], m
 
 
 def _terms(legs: Legs, of: str) -> dict[str, Any]:
-    levels, slopes = ([1.0], [0.0]) if legs.table is None else legs.table.pieces()
+    levels, slopes = ([1.0], [0.0]) if legs.table is None else legs.table._pieces()
     return {
         "squares": of == "squares",
         "continuous": legs.continuous,

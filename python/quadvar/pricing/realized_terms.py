@@ -47,7 +47,7 @@ def contracts(
 ) -> Iterator[Contracts]:
     """Trades in no group have been paid, or are added to `failures`."""
     market = job.market
-    surviving = job.replace(market=market.before_default()) if market.hazard_rate else job
+    surviving = job.replace(market=market._before_default()) if market.hazard_rate else job
     found = schedules(trades, surviving, lag=trades.column("payment_lag"))
     failures.update(found.failures)
     for schedule in found.groups:
@@ -126,7 +126,7 @@ def _accrue(
     product: RealizedProduct, history: History, market: Market, lower: FloatArray, upper: FloatArray
 ) -> _Past:
     closes = history.closes
-    bases = market.less_dividends(history.days, closes) if product.adjust_dividends else closes
+    bases = market._less_dividends(history.days, closes) if product.adjust_dividends else closes
     before, after = closes[:-1], closes[1:]
     returns = (after - bases[:-1]) / bases[:-1]
     if product.returns == "log":

@@ -117,4 +117,4 @@ def _pieces(table: Table) -> FloatArray:
     """The table's straight pieces, between log prices."""
     with np.errstate(divide="ignore"):
         edges = np.log(np.concatenate([[0.0], np.maximum(table.points, 0.0), [np.inf]]))
-    return np.array([edges[:-1], edges[1:], *table.pieces()])
+    return np.array([edges[:-1], edges[1:], *table._pieces()])

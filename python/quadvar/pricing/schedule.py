@@ -87,7 +87,7 @@ def _textbook(
         if periods:
             years = begin + (end - begin) * (np.arange(periods + 1) / periods)
         else:
-            knots = job.market.curve_years()
+            knots = job.market._curve_years()
             years = np.concatenate([[begin], knots[(knots > begin) & (knots < end)], [end]])
         if begin > 0:
             years = np.append(0.0, years)

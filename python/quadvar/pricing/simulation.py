@@ -84,7 +84,7 @@ def table_terms(name: str, table: Table | None) -> dict[str, ArrayLike]:
     """A table as the terms that cpp/montecarlo/piecewise.hpp reads."""
     if table is None:
         return {}
-    levels, slopes = table.pieces()
+    levels, slopes = table._pieces()
     return {f"{name}_points": table.points, f"{name}_levels": levels, f"{name}_slopes": slopes}
 
 

@@ -21,11 +21,11 @@ class Timeline:
         table = np.zeros((7, years.size))
         table[0] = job.model_time(trading_time)
         table[1] = trading_time
-        table[2] = market.log_risky_forward(years)
+        table[2] = market._log_risky_forward(years)
         table[3] = market.log_discount(years)
         if market.dividends:
             table[4] = market.floor(years)
-            ex_years, cash, proportional = market.future_dividends
+            ex_years, cash, proportional = market._future_dividends
             node = np.maximum(np.searchsorted(years, ex_years - 1e-12), 1)
             inside = node < years.size
             np.add.at(table[5], node[inside], cash[inside])

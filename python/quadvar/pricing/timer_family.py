@@ -134,7 +134,7 @@ def _intrinsic(level: Any, strike: FloatArray, sign: FloatArray) -> FloatArray:
 def _claim(trades: Trades[TimerClaim], group: TimerGroup, job: Job) -> _Claims:
     product = trades.product
     # The option that hedges it best is struck amid the payoff's kinks.
-    points, kinks = np.asarray(product.payoff.points), np.abs(np.diff(product.payoff.pieces()[1]))
+    points, kinks = np.asarray(product.payoff.points), np.abs(np.diff(product.payoff._pieces()[1]))
     strike = np.average(points, weights=kinks) if kinks.any() else points[0]
     tables = table_terms("payoff", product.payoff) | table_terms("weight", product.weight)
     due = group.due * product.payoff(group.latest_close)

@@ -74,7 +74,7 @@ def settlement_terms(
     market, product = job.market, trades.product
     years = expiries(trades.column("maturity"), market, product.calendar, settlement=product.settlement).years
     strike = trades.column("strike") - market.floor(years)
-    return market.discount(years), np.exp(market.log_risky_forward(years)), strike
+    return market.discount(years), np.exp(market._log_risky_forward(years)), strike
 
 
 def forward_settled_value(trades: Trades[ForwardSettledTimer], job: Job) -> Prices:
@@ -110,7 +110,7 @@ def claim_value(trades: Trades[TimerClaim], job: Job) -> Prices:
         return _by_pde([partial(_weighted, payoff, weight, spot, budget) for budget in budgets.tolist()], job)
     edges = np.concatenate([[0.0], np.asarray(payoff.points), [np.inf]])
     chance, mean = _between(spot, budgets[:, None], edges[:-1], edges[1:])
-    levels, slopes = payoff.pieces()
+    levels, slopes = payoff._pieces()
     size = (np.abs(levels) * np.sqrt(chance) + np.abs(slopes) * np.sqrt(spot * mean)).sum(axis=1)
     return _closed_form((levels * chance + slopes * mean).sum(axis=1), size)
 

@@ -22,7 +22,7 @@ def _cap(name: str, value: Any) -> Any:
 def _weight_table(name: str, value: Any) -> Table:
     if not isinstance(value, Table):
         raise InputError(f"{name} is a {type(value).__name__}: give a Table, or Table.of(function, points)")
-    slopes = value.pieces()[1]
+    slopes = value._pieces()[1]
     if np.min(value.values) < 0 or value(0.0) < 0 or slopes[-1] < 0:
         raise InputError(f"{name} is negative for some spots: give weights of at least 0")
     return value

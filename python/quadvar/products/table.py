@@ -43,7 +43,7 @@ class Table(Value):
         if (points[1:] < points[:-1]).any() or (points[2:] == points[:-2]).any():
             raise InputError("a table's points must increase: sort them, and repeat one only to make a step")
 
-    def pieces(self) -> tuple[FloatArray, FloatArray]:
+    def _pieces(self) -> tuple[FloatArray, FloatArray]:
         """The level a and slope b of a + b·x below the first point, and then from each point on."""
         points, values = np.asarray(self.points), np.asarray(self.values)
         widths = np.diff(points)
@@ -56,5 +56,5 @@ class Table(Value):
         piece = np.searchsorted(points, x, side="right")
         anchor = np.maximum(piece - 1, 0)
         return plain(
-            np.asarray(np.asarray(self.values)[anchor] + self.pieces()[1][piece] * (x - points[anchor]))
+            np.asarray(np.asarray(self.values)[anchor] + self._pieces()[1][piece] * (x - points[anchor]))
         )

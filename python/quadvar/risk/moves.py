@@ -77,7 +77,7 @@ def _delayed(market: Market, name: str, years: float) -> Any:
     if not (curve := getattr(market, name)):
         return curve
     first = max(abs(years), _HALF_A_DAY)
-    knots = curve.knots(market.moment)[0] + years if isinstance(curve, Curve) else np.zeros(0)
+    knots = curve._knots_from(market.moment)[0] + years if isinstance(curve, Curve) else np.zeros(0)
     times = np.concatenate([[first], knots[knots > first], [knots.max(initial=first) + 1]])
     return Curve(times=times, rates=market._integral(name, times - years) / times)
 
