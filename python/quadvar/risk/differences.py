@@ -90,9 +90,10 @@ def deterministic(reprice: Repricer, job: Job, base: Prices, factors: Sequence[F
 
 
 def simulated(reprice: Repricer, job: Job, base: Prices, factors: Sequence[Factor]) -> Slopes:
-    """Central differences on common random numbers. The replicates share out the paths that the value took."""
+    """Differences on common random numbers. The replicates share the user's paths, or half those the value took."""
     method = job.simulation()
-    reprice.trades.paths = np.maximum(base.details["paths"] // _REPLICATES, _LEAST_PATHS)
+    shares = _REPLICATES if method.paths else 2 * _REPLICATES
+    reprice.trades.paths = np.maximum(base.details["paths"] // shares, _LEAST_PATHS)
     moves = [(factor, _sides(factor, job, factor.wide_step)) for factor in factors]
     samples: dict[str, list[FloatArray]] = {}
     for replicate in range(_REPLICATES):
@@ -106,6 +107,10 @@ def simulated(reprice: Repricer, job: Job, base: Prices, factors: Sequence[Facto
 
         centre = value(job)
         for factor, sides in moves:
+            if factor.nearly_linear:
+                step, moved = sides[-1]
+                samples.setdefault(factor.name, []).append((value(moved) - centre) / step * factor.unit)
+                continue
             slope, bend = _parabola(centre, sides, value)
             samples.setdefault(factor.name, []).append(slope * factor.unit)
             if factor.name == "delta":

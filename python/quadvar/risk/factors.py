@@ -28,6 +28,7 @@ class Factor:
     step: float  # for a deterministic engine
     wide_step: float  # for a simulation, where a wider step has less noise
     reach: float  # the least move over which a value, or its numerical error, changes shape
+    nearly_linear: bool = False  # over the wide step, so that a simulation need move only one way
 
 
 def is_dated(product: Product) -> bool:
@@ -50,12 +51,14 @@ def spot(job: Job) -> Factor:
 
 def first_order(product: Product, job: Job) -> list[Factor]:
     trading_time, years = day_length(product, job)
+
+    def wait(job: Job, days: float) -> Job:
+        return pass_time(job, days * trading_time, days * years)
+
     return [
         Factor("vega", move_volatility, POINT, 1e-5, 2e-3, 0.02),
-        Factor(
-            "theta", lambda job, days: pass_time(job, days * trading_time, days * years), 1.0, 2e-3, 0.15, 5.0
-        ),
-        Factor("rho", move_rate, POINT, 1e-5, 2e-3, 0.05),
+        Factor("theta", wait, 1.0, 2e-3, 0.15, 5.0, nearly_linear=True),
+        Factor("rho", move_rate, POINT, 1e-5, 1e-3, 0.05, nearly_linear=True),
     ]
 
 
