@@ -31,7 +31,7 @@ def as_dict(series):
     "content",
     [
         *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         *(PLAIN.replace("\n", end) for end in ("\r", "\r\n", ",\n", "\n\n", "\n,\n")),
         *(PLAIN.replace(",", separator) for separator in (";", "\t", "|", " , ")),
         "Clôtures, année 2024\n\n".encode("cp1252") + PLAIN.encode(),

@@ -41,4 +41,8 @@ def test_prices_agree_across_instruction_sets():
     if len(found) == 1:
         pytest.skip("this build or processor has one instruction set")
     for name, values in found.items():
-        np.testing.assert_allclose(values, found["baseline"], rtol=1e-9, err_msg=name)
+        np.testing.assert_allclose(values[::2], found["baseline"][::2], rtol=1e-9, err_msg=name)
+        # Normals are drawn in single precision, so that is the rounding of a simulation.
+        np.testing.assert_allclose(
+            values[1::2], found["baseline"][1::2], rtol=np.finfo(np.float32).eps, err_msg=name
+        )
