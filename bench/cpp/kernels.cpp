@@ -132,10 +132,18 @@ void timer(benchmark::State& state, ModelPtr (*make)()) {
   const std::array<double, 1> budget{0.087}, strike{100}, sign{1};
   std::array<double, 1> value{}, error{};
   std::array<bool, 1> declined{};
-  TimerPrices out{value, error, declined, {}};
-  measure(state, 1, [&] {
-    timer_prices(*model, {dates.timeline(), false, first, last, budget, strike, sign}, {1e-6, 1e-6}, 1, out);
-  });
+  TimerBatch batch;
+  batch.line = dates.timeline();
+  batch.first = first;
+  batch.last = last;
+  batch.budget = budget;
+  batch.strike = strike;
+  batch.sign = sign;
+  TimerPrices out;
+  out.value = value;
+  out.error = error;
+  out.declined = declined;
+  measure(state, 1, [&] { timer_prices(*model, batch, {1e-6, 1e-6}, 1, out); });
   state.counters["value"] = value[0];
 }
 BENCHMARK_CAPTURE(timer, heston, heston)->Unit(benchmark::kMicrosecond);
