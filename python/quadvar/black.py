@@ -14,17 +14,12 @@ _EXPIRY = checks.Number(0, 200, above=True)
 _VOL = checks.Number(0, 10, percent=True)
 
 
-def _columns(kind: ArrayLike, **numbers: tuple[checks.Number, ArrayLike]) -> list[FloatArray]:
+def _columns(kind: ArrayLike, **numbers: tuple[checks.Number, ArrayLike]) -> tuple[FloatArray, ...]:
     """The checked arguments in one shape, and last +1 for each call and −1 for each put."""
-    arrays = [check.view(name, value) for name, (check, value) in numbers.items()]
-    arrays.append(np.where(np.asarray(checks.KIND("kind", kind)) == "call", 1.0, -1.0))
-    try:
-        return list(np.broadcast_arrays(*arrays))
-    except ValueError:
-        shapes = ", ".join(
-            f"{name} {array.shape}" for name, array in zip([*numbers, "kind"], arrays, strict=True)
-        )
-        raise InputError(f"the arrays do not broadcast ({shapes}): give them matching shapes") from None
+    arrays = {name: check.view(name, value) for name, (check, value) in numbers.items()}
+    return checks.broadcast(
+        **arrays, kind=np.where(np.asarray(checks.KIND("kind", kind)) == "call", 1.0, -1.0)
+    )
 
 
 def black_price(

@@ -103,6 +103,26 @@ ONE_NON_NEGATIVE = Number(0, single=True)
 YEARS = Number(0, 200)
 
 
+def broadcast(**arrays: FloatArray) -> tuple[FloatArray, ...]:
+    """The arrays in one shape."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"the arrays do not broadcast ({shapes}): give them matching shapes") from None
+
+
+def refuse_empty(name: str, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+    """For a range of spot, either end of which may be left out."""
+    if lower is not None and upper is not None:
+        low, high = np.broadcast_arrays(lower, upper)
+        if (empty := low >= high).any():
+            raise InputError(
+                f"the {name} from lower={low[empty][0]:g} to upper={high[empty][0]:g} is empty: "
+                "put upper above lower"
+            )
+
+
 def time(name: str, value: Any) -> Any:
     """Years from now or a date, or an array of either."""
     if type(value) is float:

@@ -82,7 +82,9 @@ class Surface(Model):
         return _core.Model("surface", arrays)
 
     def _shapes(self, t: ArrayLike, k: ArrayLike) -> Shapes:
-        t, k = _together(expiry=_TIME.view("expiry", t), log_moneyness=_MONEYNESS.view("log_moneyness", k))
+        t, k = checks.broadcast(
+            expiry=_TIME.view("expiry", t), log_moneyness=_MONEYNESS.view("log_moneyness", k)
+        )
         return Shapes(*(part.reshape(t.shape) for part in core.shapes(self._compiled, t, k)))
 
     def _time_values(self, t: FloatArray, moneyness: FloatArray) -> FloatArray:
@@ -109,7 +111,9 @@ class Surface(Model):
     def implied_vol(self, *, strike: ArrayLike, expiry: checks.Times, market: Market) -> Any:
         """Black's volatility on ACT/365F time, as the market quotes it. `expiry` is in years or dates."""
         years, t = self._clocks(expiry, market)
-        strike, years, t = _together(strike=checks.POSITIVE.view("strike", strike), expiry=years, time=t)
+        strike, years, t = checks.broadcast(
+            strike=checks.POSITIVE.view("strike", strike), expiry=years, time=t
+        )
         risky, floor = np.exp(market._log_risky_forward(years)), market.floor(years)
         moneyness = np.maximum(strike - floor, 0.0) / risky
         deviation = np.sqrt(self._shapes(t, np.log(np.maximum(moneyness, 1e-300))).w)
@@ -183,11 +187,3 @@ class Surface(Model):
         times = np.asarray(self.times)
         clock = f" on {self.calendar}" if self.calendar else ""
         return f"<Surface of {times.size} smiles, from {times[0]:.4g} to {times[-1]:.4g} years{clock}>"
-
-
-def _together(**arrays: FloatArray) -> tuple[FloatArray, ...]:
-    try:
-        return tuple(np.broadcast_arrays(*arrays.values()))
-    except ValueError:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise InputError(f"the arrays do not broadcast ({shapes}): give them matching shapes") from None

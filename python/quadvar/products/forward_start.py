@@ -39,13 +39,7 @@ class ForwardVarianceOption(Scheduled):
 
     def _validate(self) -> None:
         super()._validate()
-        if self.lower is not None and self.upper is not None:
-            lower, upper = np.broadcast_arrays(self.lower, self.upper)
-            if (empty := lower >= upper).any():
-                raise InputError(
-                    f"the range from lower={lower[empty][0]:g} to upper={upper[empty][0]:g} is empty: "
-                    "put upper above lower"
-                )
+        checks.refuse_empty("range", self.lower, self.upper)
 
     def _units(self) -> Any:
         return super()._units() if self.variance_notional is None else self.variance_notional

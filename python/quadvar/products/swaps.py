@@ -83,13 +83,7 @@ class CorridorSwap(Swap):
 
     def _validate(self) -> None:
         super()._validate()
-        if self.lower is not None and self.upper is not None:
-            lower, upper = np.broadcast_arrays(self.lower, self.upper)
-            if (empty := lower >= upper).any():
-                raise InputError(
-                    f"the corridor from lower={lower[empty][0]:g} to upper={upper[empty][0]:g} is empty: "
-                    "put upper above lower"
-                )
+        checks.refuse_empty("corridor", self.lower, self.upper)
 
 
 class CorridorVarianceSwap(CorridorSwap):

@@ -6,6 +6,7 @@ import numpy as np
 
 from quadvar.arrays import FloatArray
 from quadvar.errors import QuadvarError
+from quadvar.pricing import vix
 from quadvar.pricing.clock import expiries
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
@@ -14,7 +15,6 @@ from quadvar.risk import differences, factors
 from quadvar.risk.moves import expected_variance
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho", "variance_delta")
-_VIX_WINDOW = 30 / 365
 
 
 def error_name(name: str) -> str:
@@ -63,7 +63,7 @@ def _swap_vega(trades: Trades[Product], job: Job) -> FloatArray:
     end = next((name for name in ("maturity", "expiry") if getattr(product, name, None) is not None), None)
     column = np.ones(trades.size) if end is None else trades.column(end)
     times = expiries(column, job.market, product.calendar, job.model.calendar, product.settlement)
-    window = _VIX_WINDOW if product._family == "vix" else 0.0
+    window = vix.WINDOW if product._family == "vix" else 0.0
     t = np.maximum(times.trading_time + window, 1e-6)
     strike = np.sqrt(expected_variance(job, t) / t)
     return np.asarray(
