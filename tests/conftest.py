@@ -1,8 +1,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
+
+import quadvar as qv
+from quadvar.pricing.clock import Clock
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -15,6 +20,16 @@ def data():
     if not folder:
         pytest.skip("QUADVAR_TEST_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def intraday():
+    """Mid-session, a percent above yesterday's close, with closes that run on into the future."""
+    sessions = Clock(qv.Market(spot=1.0, date="2024-03-05"), "XNYS").calendar.sessions
+    days = sessions[(sessions >= np.datetime64("2024-01-02")) & (sessions < np.datetime64("2024-04-01"))]
+    walk = np.cumsum(np.random.default_rng(1).normal(0, 0.011, days.size))
+    closes = pd.Series(100 * np.exp(walk - walk[days == np.datetime64("2024-03-04")]), days)
+    return qv.Market(spot=101.0, rate=0.04, dividend_yield=0.01, date="2024-03-05 12:00", fixings=closes)
 
 
 def pytest_addoption(parser):

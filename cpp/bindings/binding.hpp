@@ -57,6 +57,8 @@ class Unlocked {
 // Python's _core.Model.
 struct ModelHandle {
   ModelPtr model;
+  std::string name;
+  Parameters parameters;
   const Model& operator*() const { return *model; }
   const Model* operator->() const { return model.get(); }
 };

@@ -1,7 +1,7 @@
 // Europeans by Fourier, and Black's formula and its inverse.
 #include "fourier/european.hpp"
 
-#include "bindings/binding.hpp"
+#include "bindings/moving.hpp"
 #include "smile/black.hpp"
 
 namespace quadvar::bindings {
@@ -21,6 +21,17 @@ py::tuple time_values(const ModelHandle& model, const Doubles& time, const Doubl
                          {value.span, error.span, gradient.span});
   }
   return py::make_tuple(value.array, error.array, gradient.array);
+}
+
+Doubles moving_values(const py::tuple& cores, const Doubles& time, const Doubles& moneyness, int threads) {
+  const Motion motion = view_motion(cores);
+  const Jets times = view(time, motion);
+  const MovingOutput out(times.size(), motion);
+  {
+    const Unlocked unlocked;
+    moving_time_values(motion, times, view(moneyness, motion, times.size()), threads, out.jets);
+  }
+  return out.array;
 }
 
 py::list gradient_names(const ModelHandle& model) {
@@ -47,6 +58,7 @@ auto elementwise(Kernel kernel) {
 
 QV_BINDINGS(european, module) {
   module.def("time_values", time_values);
+  module.def("moving_time_values", moving_values);
   module.def("gradient_names", gradient_names);
   module.def("black_prices", elementwise(QV_DISPATCH(black_prices)));
   module.def("implied_deviations", elementwise(QV_DISPATCH(implied_deviations)));

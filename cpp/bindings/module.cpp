@@ -36,6 +36,8 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
     raise("InputError", error);
   } catch (const AccuracyError& error) {
     raise("AccuracyError", error);
+  } catch (const NoDerivative& error) {
+    py::set_error(PyExc_NotImplementedError, error.what());
   }
 }
 
@@ -46,7 +48,15 @@ ModelHandle build(const std::string& name, const py::dict& values, const ModelHa
     parameters.values[key.cast<std::string>()].assign(numbers.data(), numbers.data() + numbers.size());
   }
   if (base != nullptr) parameters.base = base->model;
-  return {make_model(name, parameters)};
+  return {make_model(name, parameters), name, std::move(parameters)};
+}
+
+// The same model with a direction of its own, and perhaps on a base that has one.
+ModelHandle moved(const ModelHandle& model, const py::dict& slopes, const ModelHandle* base) {
+  Parameters parameters = model.parameters;
+  for (const auto& [key, slope] : slopes) parameters.slopes[key.cast<std::string>()] = slope.cast<double>();
+  if (base != nullptr) parameters.base = base->model;
+  return {make_model(model.name, parameters), model.name, std::move(parameters)};
 }
 
 Complexes elementary(const std::string& name, const Complexes& z) {
@@ -62,6 +72,18 @@ Complexes log_transform(const ModelHandle& model, double t, const Complexes& phi
     model->require<Transform>().log_transform(t, view(phi), view(z, phi.size()), out.span);
   }
   return out.array;
+}
+
+Complexes log_transform_slope(const ModelHandle& model, double t, double t_slope, const Complexes& phi,
+                              const Complexes& z) {
+  const Output<Complex> slope(phi.size());
+  {
+    const Unlocked unlocked;
+    std::vector<Complex> value(slope.span.size());
+    model->require<Transform>().moving_log_transform({t, t_slope}, view(phi), view(z, phi.size()), value,
+                                                     slope.span);
+  }
+  return slope.array;
 }
 
 Doubles cumulant(const ModelHandle& model, double t, const Doubles& phi, const Doubles& z) {
@@ -108,6 +130,17 @@ Doubles expected_variance(const ModelHandle& model, const Doubles& times) {
   return out.array;
 }
 
+Doubles variance_slope(const ModelHandle& model, const Doubles& times, double t_slope) {
+  const Output out(times.size());
+  {
+    const Unlocked unlocked;
+    const auto& curve = model->require<ForwardVariance>();
+    for (std::size_t i = 0; i < out.span.size(); ++i)
+      out.span[i] = curve.moving_variance({times.data()[i], t_slope}).slope();
+  }
+  return out.array;
+}
+
 }  // namespace
 
 bool register_topic(const char* name, void (*define)(py::module_&)) noexcept {
@@ -148,7 +181,10 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init(&build), py::arg("name"), py::arg("parameters"), py::arg("base") = nullptr)
       .def("has",
            [](const ModelHandle& model, const std::string& name) { return capabilities().at(name)(*model); })
+      .def("moved", moved, py::arg("slopes"), py::arg("base") = nullptr)
       .def("log_transform", log_transform)
+      .def("log_transform_slope", log_transform_slope)
+      .def("variance_slope", variance_slope)
       .def("cumulant", cumulant)
       .def("joint_log_transform", joint_log_transform)
       .def("joint_cumulant", joint_cumulant)

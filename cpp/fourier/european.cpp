@@ -1,10 +1,11 @@
 #include "fourier/european.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
 #include <utility>
 #include <vector>
 
+#include "numerics/groups.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar {
@@ -12,6 +13,15 @@ namespace {
 
 // Waking a thread costs about as much as a few strips.
 constexpr std::size_t kStripsAThread = 8;
+
+int useful_threads(int threads, const RowGroups& strips) {
+  return static_cast<int>(std::min<std::size_t>(threads, 1 + strips.size() / kStripsAThread));
+}
+
+void add(Estimate& sum, const Estimate& partial, double factor) {
+  sum.value += factor * partial.value;
+  sum.error += std::abs(factor) * partial.error;
+}
 
 }  // namespace
 
@@ -23,22 +33,9 @@ void european_time_values(const Model& model, Span<const double> time, Span<cons
   if (size == 0) return;
   const std::size_t parameters = out.gradient.size() / size;
 
-  std::vector<std::size_t> order(size);
-  std::iota(order.begin(), order.end(), 0);
-  const auto before = [&](std::size_t a, std::size_t b) {
-    return std::pair(time[a], tolerance[a]) < std::pair(time[b], tolerance[b]);
-  };
-  if (!std::is_sorted(order.begin(), order.end(), before)) std::sort(order.begin(), order.end(), before);
-  std::vector<std::size_t> starts{0};
-  for (std::size_t i = 1; i < size; ++i) {
-    if (before(order[i - 1], order[i])) starts.push_back(i);
-  }
-  const std::size_t strips = starts.size();
-  starts.push_back(size);
-
-  const auto useful = static_cast<int>(std::min<std::size_t>(threads, 1 + strips / kStripsAThread));
-  parallel_for(strips, useful, [&](std::size_t strip) {
-    const Span<const std::size_t> rows(order.data() + starts[strip], starts[strip + 1] - starts[strip]);
+  const RowGroups strips(size, [&](std::size_t i) { return std::pair(time[i], tolerance[i]); });
+  parallel_for(strips.size(), useful_threads(threads, strips), [&](std::size_t strip) {
+    const Span<const std::size_t> rows = strips[strip];
     const std::size_t n = rows.size();
     std::vector<double> work((3 + parameters) * n);
     const Span<double> strikes(work.data(), n);
@@ -51,6 +48,33 @@ void european_time_values(const Model& model, Span<const double> time, Span<cons
       out.error[rows[i]] = part.error[i];
       for (std::size_t p = 0; p < parameters; ++p)
         out.gradient[p * size + rows[i]] = part.gradient[p * n + i];
+    }
+  });
+}
+
+void moving_time_values(const Motion& motion, const Jets& time, const Jets& moneyness, int threads,
+                        const JetsOut& out) {
+  const RowGroups strips(time.size(), [&](std::size_t i) { return time.value(i); });
+  parallel_for(strips.size(), useful_threads(threads, strips), [&](std::size_t strip) {
+    const Span<const std::size_t> rows = strips[strip];
+    std::vector<double> strikes;
+    for (const std::size_t row : rows) strikes.push_back(moneyness.value(row));
+    const StripPartials partials = QV_DISPATCH(european_partials)(motion, time.value(rows[0]), strikes);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      const std::size_t row = rows[i];
+      const Estimate in_strike = partials.at(StripPartials::kStrike, i);
+      out.set_value(row, partials.at(StripPartials::kValue, i));
+      for (std::size_t d = 0; d < motion.directions(); ++d) {
+        Estimate slope = motion.moves_parameters(d) ? partials.at(StripPartials::kTime + d, i) : Estimate{};
+        add(slope, in_strike, moneyness.slope(row, d));
+        add(slope, partials.at(StripPartials::kTime, i), time.slope(row, d));
+        out.set_slope(row, d, slope);
+      }
+      const Taylor<double> ratio = moneyness.in_spot(row);
+      Estimate curvature;
+      add(curvature, in_strike, ratio.second);
+      add(curvature, partials.at(StripPartials::kStrikeTwice, i), ratio.first * ratio.first);
+      out.set_curvature(row, curvature);
     }
   });
 }

@@ -8,7 +8,10 @@
 // same alone or in any strip.
 #pragma once
 
-#include "models/model.hpp"
+#include <cstddef>
+#include <vector>
+
+#include "models/motion.hpp"
 #include "models/transform.hpp"
 #include "numerics/dispatch.hpp"
 #include "numerics/span.hpp"
@@ -30,5 +33,35 @@ QV_KERNEL(void european_strip(const Transform& model, const TransformGradient* d
 // The same for any mix of expiries: one time and tolerance an option. `moneyness` is K / F.
 void european_time_values(const Model& model, Span<const double> time, Span<const double> moneyness,
                           Span<const double> tolerance, int threads, const StripPrices& out);
+
+// A strip's time values and their partial derivatives, each with its error. At the money, the derivative in
+// the strike is the mean of those on either side.
+class StripPartials {
+ public:
+  // kTime + d, for a direction d > 0, is the derivative in that direction's parameters.
+  enum Partial : std::size_t { kValue, kStrike, kStrikeTwice, kTime };
+  static std::size_t count(const Motion& motion) { return kTime + motion.directions(); }
+
+  StripPartials(const Motion& motion, std::size_t strikes)
+      : strikes_(strikes), table_(2 * count(motion) * strikes) {}
+
+  Span<double> values(std::size_t partial) { return {table_.data() + 2 * partial * strikes_, strikes_}; }
+  Span<double> errors(std::size_t partial) {
+    return {table_.data() + (2 * partial + 1) * strikes_, strikes_};
+  }
+  Estimate at(std::size_t partial, std::size_t strike) const {
+    return {table_[2 * partial * strikes_ + strike], table_[(2 * partial + 1) * strikes_ + strike]};
+  }
+
+ private:
+  std::size_t strikes_;
+  std::vector<double> table_;
+};
+
+QV_KERNEL(StripPartials european_partials(const Motion& motion, double t, Span<const double> moneyness))
+
+// european_time_values with its derivatives.
+void moving_time_values(const Motion& motion, const Jets& time, const Jets& moneyness, int threads,
+                        const JetsOut& out);
 
 }  // namespace quadvar

@@ -15,7 +15,8 @@ class LewisPanels {
   LewisPanels(LewisIntegrand& integrand, double tolerance);
 
   Vec integral(std::size_t channel, Vec k) const;
-  double error() const { return error_; }
+  static double images() { return 0; }
+  double error(std::size_t channel) const { return errors_[channel]; }
 
  private:
   static constexpr std::size_t kDegrees = LewisIntegrand::kBlock;
@@ -37,7 +38,7 @@ class LewisPanels {
   static CVec fourier_integral(const Expansion& polynomial, Vec omega);
 
   std::vector<Panel> panels_;
-  double error_ = 0;
+  std::vector<double> errors_;  // of the measured channels
 };
 
 }  // namespace quadvar::QV_ISA

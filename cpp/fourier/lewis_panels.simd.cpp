@@ -11,6 +11,8 @@ namespace {
 constexpr int kMaxAttempts = 6000;
 // Panel n may use 1 / (kShare + n)^2 * kShare of the tolerance. These shares sum to about 1.
 constexpr double kShare = 40;
+constexpr double kSlopeRounding = 1e-12;
+constexpr double kNarrowest = 1e-2;  // of the way so far: a derivative that misfits there is only noisy
 constexpr std::size_t kNodes = LewisIntegrand::kBlock;
 
 std::array<double, kNodes> legendre_polynomials(double x) {
@@ -32,8 +34,9 @@ double phase_slope(const LewisIntegrand::Nodes& u, const std::array<Complex, kNo
 
 }  // namespace
 
-LewisPanels::LewisPanels(LewisIntegrand& integrand, double tolerance) {
+LewisPanels::LewisPanels(LewisIntegrand& integrand, double tolerance) : errors_(integrand.measured()) {
   const QuadratureRule& rule = gauss_legendre(kNodes);
+  std::vector<double> misfits(errors_.size());
   std::vector<Complex> samples(integrand.channels() * kNodes);
   double lower = 0;
   double width = 0.25;
@@ -45,33 +48,38 @@ LewisPanels::LewisPanels(LewisIntegrand& integrand, double tolerance) {
     for (std::size_t i = 0; i < kNodes; ++i) u[i] = panel.middle + panel.half_width * rule.nodes[i];
     integrand.sample(u, samples);
     panel.frequency = phase_slope(u, integrand.exponent(), frequency);
-    panel.channels.push_back(expand(panel, samples));
 
-    const auto& coefficients = panel.channels[0].legendre;
-    const double misfit =
-        width * (std::abs(coefficients[kDegrees - 1]) + std::abs(coefficients[kDegrees - 2]));
-    const double noise =
-        width * std::abs(coefficients[0]) * kEpsilon * (64 + 8 * std::abs(integrand.exponent().back()));
     const double count = kShare + static_cast<double>(panels_.size());
-    const double allowed = std::max(0.5 * tolerance * kShare / (count * count), noise);
-    if (!(misfit <= allowed)) {
+    const double rounding = kEpsilon * (64 + 8 * std::abs(integrand.exponent().back()));
+    bool fits = true;
+    bool has_room = true;
+    for (std::size_t c = 0; c < integrand.channels() && fits; ++c) {
+      panel.channels.push_back(expand(panel, {&samples[c * kNodes], kNodes}));
+      if (c >= misfits.size()) continue;
+      const auto& coefficients = panel.channels[c].legendre;
+      misfits[c] = width * (std::abs(coefficients[kDegrees - 1]) + std::abs(coefficients[kDegrees - 2]));
+      // A derivative has the rounding of the terms that cancel in it.
+      const double noise = c == 0 ? width * std::abs(coefficients[0]) * rounding
+                                  : width * std::abs(coefficients[0]) * std::max(rounding, kSlopeRounding);
+      const double allowed =
+          std::max(0.5 * integrand.allowed(c, tolerance) * kShare / (count * count), noise);
+      fits = misfits[c] <= allowed || (c > 0 && width < kNarrowest * lower && std::isfinite(misfits[c]));
+      has_room = has_room && (misfits[c] < 1e-3 * allowed || misfits[c] <= noise);
+    }
+    if (!fits) {
       width *= 0.5;
       continue;
     }
-    for (std::size_t at = kNodes; at < samples.size(); at += kNodes) {
-      panel.channels.push_back(expand(panel, {&samples[at], kNodes}));
-    }
-    error_ += misfit;
     frequency = panel.frequency;
     panels_.push_back(std::move(panel));
-    if (const double tail = integrand.tail(); tail <= 0.5 * tolerance) {
-      error_ += tail;
-      return;
-    }
+    const bool is_last = integrand.has_died_away(0.5 * tolerance);
+    for (std::size_t c = 0; c < misfits.size(); ++c)
+      errors_[c] += misfits[c] + (is_last ? integrand.tail(c) : 0);
+    if (is_last) return;
     lower += width;
-    width *= misfit < 1e-3 * allowed || misfit <= noise ? 2 : 1.3;
+    width *= has_room ? 2 : 1.3;
   }
-  error_ = kInfinity;
+  std::fill(errors_.begin(), errors_.end(), kInfinity);
 }
 
 LewisPanels::Expansion LewisPanels::expand(const Panel& panel, Span<const Complex> samples) {

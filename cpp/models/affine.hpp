@@ -11,9 +11,14 @@
 #include <cmath>
 
 #include "numerics/constants.hpp"
+#include "numerics/dual.hpp"
 #include "numerics/span.hpp"
 
 namespace quadvar {
+
+// Whether a parameter is in play: it is above zero, or on its way from there.
+inline bool is_present(double parameter) { return parameter > 0; }
+inline bool is_present(const Moving& parameter) { return parameter.value > 0 || parameter.slope() != 0; }
 
 // P is double, or a dual number when derivatives in the parameters are wanted.
 template <class P>
@@ -28,40 +33,50 @@ struct BasicAffineLaw {
   P jump_std{};
   P variance_jump_mean{};
   P jump_coupling{};
-};
 
-struct AffineLaw : BasicAffineLaw<double> {
-  bool has_jumps() const { return jump_intensity > 0; }
-  bool has_variance_jumps() const { return has_jumps() && variance_jump_mean > 0; }
-  bool has_coupled_jumps() const { return has_variance_jumps() && jump_coupling != 0; }
+  bool has_jumps() const { return is_present(jump_intensity); }
+  bool has_variance_jumps() const { return has_jumps() && is_present(variance_jump_mean); }
+  bool has_coupled_jumps() const { return has_variance_jumps() && value_of(jump_coupling) != 0; }
 
   // m = E[e^J] - 1
-  double mean_relative_jump() const {
-    return std::expm1(jump_mean + 0.5 * jump_std * jump_std -
-                      std::log1p(-variance_jump_mean * jump_coupling));
+  P mean_relative_jump() const {
+    using std::expm1;
+    using std::log1p;
+    return expm1(jump_mean + 0.5 * jump_std * jump_std - log1p(-variance_jump_mean * jump_coupling));
   }
   // E[J]
-  double mean_jump() const { return jump_mean + jump_coupling * variance_jump_mean; }
+  P mean_jump() const { return jump_mean + jump_coupling * variance_jump_mean; }
   // E[J^2]
-  double mean_squared_jump() const {
-    const double coupled = jump_coupling * variance_jump_mean;
+  P mean_squared_jump() const {
+    const P coupled = jump_coupling * variance_jump_mean;
     return mean_jump() * mean_jump() + jump_std * jump_std + coupled * coupled;
   }
 
   // E[integral of v over t years | v] = level + slope v.
   struct MeanIntegral {
-    double level;
-    double slope;
+    P level;
+    P slope;
   };
-  MeanIntegral mean_integral(double t) const {
-    const double x = kappa * t;
+  MeanIntegral mean_integral(const P& t) const {
+    using std::expm1;
+    const P x = kappa * t;
+    const bool slow = value_of(x) < 1e-2;
     // (e^{-x} - 1 + x) / x^2
-    const double second = x < 1e-2 ? (1 - x / 3 * (1 - x / 4 * (1 - x / 5 * (1 - x / 6 * (1 - x / 7))))) / 2
-                                   : (std::expm1(-x) + x) / (x * x);
-    const double inflow = kappa * theta + jump_intensity * variance_jump_mean;
-    return {inflow * t * t * second, x < 1e-2 ? t * (1 - x * second) : -std::expm1(-x) / kappa};
+    const P second = slow ? (1. - x / 3. * (1. - x / 4. * (1. - x / 5. * (1. - x / 6. * (1. - x / 7.))))) / 2.
+                          : (expm1(-x) + x) / (x * x);
+    const P inflow = kappa * theta + jump_intensity * variance_jump_mean;
+    return {inflow * t * t * second, slow ? t * (1. - x * second) : -expm1(-x) / kappa};
+  }
+
+  // E[QV_t]
+  P expected_variance(const P& t) const {
+    const MeanIntegral mean = mean_integral(t);
+    return mean.level + mean.slope * v0 + jump_intensity * mean_squared_jump() * t;
   }
 };
+
+using AffineLaw = BasicAffineLaw<double>;
+using MovingAffineLaw = BasicAffineLaw<Moving>;
 
 class Affine {
  public:
@@ -69,6 +84,8 @@ class Affine {
   virtual ~Affine() = default;
 
   virtual const AffineLaw& law() const = 0;
+  // With the slopes of the model's own direction.
+  virtual const MovingAffineLaw& moving_law() const = 0;
 
   // A and B over t years, on arrays. An empty z or b is zero.
   virtual void affine_map(double t, Span<const Complex> phi, Span<const Complex> z, Span<const Complex> b,

@@ -21,10 +21,14 @@ class AffineModel final : public Model,
                           public PathModel {
  public:
   // The model's own parameters are the first `parameter_count` of kAffineParameterNames.
-  AffineModel(const AffineLaw& law, std::size_t parameter_count)
-      : law_(law), parameter_count_(parameter_count) {}
+  AffineModel(const MovingAffineLaw& law, std::size_t parameter_count)
+      : moving_law_(law), parameter_count_(parameter_count) {
+    for (std::size_t p = 0; p < kAffineParameterCount; ++p)
+      law_.*kAffineParameters<double>[p] = (law.*kAffineParameters<Moving>[p]).value;
+  }
 
   const AffineLaw& law() const override { return law_; }
+  const MovingAffineLaw& moving_law() const override { return moving_law_; }
 
   void affine_map(double t, Span<const Complex> phi, Span<const Complex> z, Span<const Complex> b,
                   Span<Complex> level, Span<Complex> slope) const override {
@@ -40,6 +44,17 @@ class AffineModel final : public Model,
     for (std::size_t i = 0; i < phi.size(); i += kLanes) {
       const AffineExponent<CVec> exponent = evaluate(t, load(phi, i), load(z, i), CVec(0.0));
       store(exponent.level + law_.v0 * exponent.slope, out, i);
+    }
+  }
+
+  void moving_log_transform(Moving t, Span<const Complex> phi, Span<const Complex> z, Span<Complex> out,
+                            Span<Complex> slope) const override {
+    using T = Dual<CVec>;
+    for (std::size_t i = 0; i < phi.size(); i += kLanes) {
+      const auto map = MovingAffineMap(moving_law_, T(load(phi, i)), T(load(z, i)), T(0.0)).at(Dual<Vec>(t));
+      const T exponent = map.level + moving_law_.v0 * map.slope;
+      store(exponent.value, out, i);
+      store(exponent.slope(), slope, i);
     }
   }
 
@@ -79,10 +94,8 @@ class AffineModel final : public Model,
     affine_gradient(law_, parameter_count_, t, phi, out, gradient);
   }
 
-  double expected_variance(double t) const override {
-    const AffineLaw::MeanIntegral mean = law_.mean_integral(t);
-    return mean.level + mean.slope * law_.v0 + law_.jump_intensity * law_.mean_squared_jump() * t;
-  }
+  double expected_variance(double t) const override { return law_.expected_variance(t); }
+  Moving moving_variance(Moving t) const override { return moving_law_.expected_variance(t); }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override { return affine_stepper(law_, grid); }
   double steps_per_year() const override { return affine_steps_per_year(law_); }
@@ -93,16 +106,17 @@ class AffineModel final : public Model,
   }
 
   AffineLaw law_;
+  MovingAffineLaw moving_law_;
   std::size_t parameter_count_;
 };
 
 }  // namespace
 
 ModelPtr make_affine(const Parameters& parameters) {
-  AffineLaw law;
+  MovingAffineLaw law;
   std::size_t count = 0;
   for (std::size_t p = 0; p < kAffineParameterCount; ++p) {
-    law.*kAffineParameters<double>[p] = parameters.scalar_or(kAffineParameterNames[p], 0);
+    law.*kAffineParameters<Moving>[p] = parameters.moving_or(kAffineParameterNames[p], 0);
     if (parameters.values.count(kAffineParameterNames[p]) != 0) count = p + 1;
   }
   return std::make_shared<AffineModel>(law, count);

@@ -11,17 +11,18 @@ constexpr std::size_t kDiffusionParameters = 5;
 template <std::size_t N>
 void differentiate(const AffineLaw& values, std::size_t count, double t, Span<const Complex> phi,
                    Span<Complex> out, Span<Complex> gradient) {
-  using T = Dual<N>;
-  BasicAffineLaw<T> law;
+  using P = Dual<double, N>;
+  using T = Dual<CVec, N>;
+  BasicAffineLaw<P> law;
   for (std::size_t p = 0; p < kAffineParameterCount; ++p) {
-    law.*kAffineParameters<T>[p] = T::variable(values.*kAffineParameters<double>[p], p);
+    law.*kAffineParameters<P>[p] = P::variable(values.*kAffineParameters<double>[p], p);
   }
   const T zero(0.0);
-  const T inflow = law.kappa * law.theta;
+  const P inflow = law.kappa * law.theta;
   for (std::size_t i = 0; i < phi.size(); i += kLanes) {
     const T power(load(phi, i));
     const Riccati<T> riccati(law, power, zero, zero);
-    const Decay<T> decay = riccati.decay(t);
+    const Decay<T> decay = riccati.decay(Vec(t));
     const auto solution = riccati.solve(decay);
     T exponent = inflow * solution.integral + law.v0 * solution.value;
     if constexpr (N > kDiffusionParameters) {
@@ -30,7 +31,7 @@ void differentiate(const AffineLaw& values, std::size_t count, double t, Span<co
     }
     store(exponent.value, out, i);
     for (std::size_t p = 0; p < count; ++p)
-      store(exponent.slope[p], gradient.subspan(p * phi.size(), phi.size()), i);
+      store(exponent.slopes[p], gradient.subspan(p * phi.size(), phi.size()), i);
   }
 }
 

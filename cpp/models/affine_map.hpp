@@ -36,4 +36,18 @@ class AffineMap {
   bool has_jumps_;
 };
 
+// The same with derivatives, along the slopes of the law and of every argument together.
+class MovingAffineMap {
+ public:
+  using T = Dual<CVec>;
+
+  MovingAffineMap(const MovingAffineLaw& law, const T& phi, const T& z, const T& b);
+  AffineExponent<T> at(const Dual<Vec>& t) const;
+
+ private:
+  MovingAffineLaw law_;
+  Riccati<T> riccati_;
+  JumpTerm<T> jumps_;
+};
+
 }  // namespace quadvar::QV_ISA

@@ -10,10 +10,12 @@
 #include "models/affine_moments.hpp"
 #include "models/jumps.hpp"
 #include "models/riccati.hpp"
-#include "numerics/jet.hpp"
+#include "numerics/taylor.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
+
+using Jet = Taylor<CVec>;
 
 // exp(level + slope v), with derivatives in psi.
 struct Exponent {

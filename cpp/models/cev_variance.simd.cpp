@@ -80,7 +80,7 @@ class CevStepper final : public Stepper {
     const Vec pull = law_.kappa * power(at, law_.alpha);
     const Vec ito = law_.reciprocal() ? relative_variance(at, law_.gamma, law_.sigma * law_.sigma) : Vec(0.0);
     const Vec speed = pull + ito + 1e-200;
-    const ExpPair decay = exp_and_expm1(speed * -t);
+    const Exponentials<Vec> decay = exp_and_expm1(speed * -t);
     return v * decay.exp - decay.expm1 * (law_.theta * pull / speed);
   }
 
@@ -89,7 +89,7 @@ class CevStepper final : public Stepper {
     const Vec pull = law_.kappa * power(at, law_.alpha - 1);
     const Vec inflow = pull + law_.sigma * law_.sigma * power(at, 2 * law_.gamma - 3);
     const Vec speed = law_.theta * pull + 1e-200;
-    const ExpPair decay = exp_and_expm1(speed * -t);
+    const Exponentials<Vec> decay = exp_and_expm1(speed * -t);
     return v / (decay.exp - decay.expm1 * (v * inflow / speed));
   }
 

@@ -8,31 +8,36 @@
 // where c = eta jump_coupling and s = 1 / (1 - 2 z jump_std^2). It needs Re z <= 0.
 #pragma once
 
+#include <type_traits>
+
 #include "models/riccati.hpp"
 
 namespace quadvar::QV_ISA {
 
+// T is CVec or Dual<CVec>.
+template <class T>
 class CoupledJumps {
  public:
-  CoupledJumps(const BasicAffineLaw<double>& law, const Riccati<CVec>& riccati, const CVec& phi,
-               const CVec& z);
+  using Scalar = std::conditional_t<kNesting<T> == 0, double, Moving>;
+  using Time = std::conditional_t<kNesting<T> == 0, Vec, Dual<Vec>>;
+
+  CoupledJumps(const BasicAffineLaw<Scalar>& law, const Riccati<T>& riccati, const T& phi, const T& z);
 
   // The integral over [0, t], to about 1e-12 t.
-  CVec integral(const Decay<CVec>& decay) const;
+  T integral(const Decay<T, Time>& decay) const;
 
  private:
-  CVec argument(const CVec& b) const { return origin_ - stretch_ * b; }
-  CVec moment(const CVec& b) const;
+  T moment(const T& b) const;
   Vec reach(const CVec& b, Vec span) const;
 
-  Riccati<CVec> riccati_;
-  double half_variance_;  // sigma^2 / 2
-  CVec origin_;           // erfcx's argument is origin - stretch B
-  CVec stretch_;
-  CVec exponent_;  // f = factor exp(exponent) erfcx
-  CVec factor_;
-  CVec size_;  // factor exp(exponent)
-  CVec at_root_;
+  Riccati<T> riccati_;
+  Scalar half_variance_;  // sigma^2 / 2
+  T origin_;              // erfcx's argument is origin - stretch B
+  T stretch_;
+  T exponent_;  // f = factor exp(exponent) erfcx
+  T factor_;
+  T size_;  // factor exp(exponent)
+  T at_root_;
 };
 
 }  // namespace quadvar::QV_ISA

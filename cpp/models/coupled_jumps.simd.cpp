@@ -23,17 +23,18 @@ Vec modulus(const CVec& z) { return sqrt(norm(z)); }
 
 }  // namespace
 
-CoupledJumps::CoupledJumps(const BasicAffineLaw<double>& law, const Riccati<CVec>& riccati, const CVec& phi,
-                           const CVec& z)
+template <class T>
+CoupledJumps<T>::CoupledJumps(const BasicAffineLaw<Scalar>& law, const Riccati<T>& riccati, const T& phi,
+                              const T& z)
     : riccati_(riccati), half_variance_(0.5 * law.sigma * law.sigma) {
-  const double mean = law.jump_mean;
-  const double variance = law.jump_std * law.jump_std;
-  const double c = law.variance_jump_mean * law.jump_coupling;
-  const CVec s = inverse(1.0 - (2 * variance) * z);
-  CVec width = sqrt((-4 * c * c) * (s * z));
-  width.re = max(width.re, Vec(1e-60));
-  const CVec inverse_width = inverse(width);
-  origin_ = (1.0 - c * (s * (phi + (2 * mean) * z))) * inverse_width;
+  const Scalar mean = law.jump_mean;
+  const Scalar variance = law.jump_std * law.jump_std;
+  const Scalar c = law.variance_jump_mean * law.jump_coupling;
+  const T s = inverse(1.0 - (2.0 * variance) * z);
+  T width = sqrt((-4.0 * c * c) * (s * z));
+  value_of(width).re = max(value_of(width).re, Vec(1e-60));
+  const T inverse_width = inverse(width);
+  origin_ = (1.0 - c * (s * (phi + (2.0 * mean) * z))) * inverse_width;
   stretch_ = law.variance_jump_mean * inverse_width;
   exponent_ = (phi * ((0.5 * variance) * phi + mean) + (mean * mean) * z) * s;
   factor_ = kSqrtPi * (sqrt(s) * inverse_width);
@@ -42,75 +43,84 @@ CoupledJumps::CoupledJumps(const BasicAffineLaw<double>& law, const Riccati<CVec
 }
 
 // On the left, erfcx(w) = 2 exp(w^2) - erfcx(-w), and exp(w^2) may overflow where exp(exponent) underflows.
-CVec CoupledJumps::moment(const CVec& b) const {
-  const CVec w = argument(b);
-  const Mask left = w.re < 0.0;
-  const CVec mirrored = size_ * erfcx_right(select(left, -w, w));
+template <class T>
+T CoupledJumps<T>::moment(const T& b) const {
+  const T w = origin_ - stretch_ * b;
+  const Mask left = value_of(w).re < 0.0;
+  const T mirrored = size_ * erfcx_right(select(left, -w, w));
   if (!any(left)) return mirrored;
-  CVec power = fma(w, w, exponent_);
-  power.re = min(power.re, Vec(150.0));
+  T power = fma(w, w, exponent_);
+  value_of(power).re = min(value_of(power).re, Vec(150.0));
   return select(left, 2.0 * (factor_ * exp(power)) - mirrored, mirrored);
 }
 
 // The share of a line of length `span` that a panel from b can cover, as far as f is concerned. f varies
 // like 1 / (1 + w), except where exp(w^2) counts.
-Vec CoupledJumps::reach(const CVec& b, Vec span) const {
-  const CVec w = argument(b);
+template <class T>
+Vec CoupledJumps<T>::reach(const CVec& b, Vec span) const {
+  const CVec w = value_of(origin_) - value_of(stretch_) * b;
   const Vec radius = modulus(w);
-  const Vec whole = max(span * modulus(stretch_), Vec(1e-100));
+  const Vec whole = max(span * modulus(value_of(stretch_)), Vec(1e-100));
   const Vec smooth = 0.6 * (1.0 + radius) / whole;
   const Mask waves = (w.re < 0.3 * (1.0 + radius)) & (w.re < 1.5) &
-                     ((w * w).re + exponent_.re + 2.0 * radius > kNegligibleExponent);
+                     ((w * w).re + value_of(exponent_).re + 2.0 * radius > kNegligibleExponent);
   return select(waves, min(smooth, max(1.5 / ((1.5 + radius) * whole), Vec(kShortestWave))), smooth);
 }
 
-CVec CoupledJumps::integral(const Decay<CVec>& decay) const {
-  const Riccati<CVec>& r = riccati_;
-  const CVec point = r.spiral.point(decay);
-  const CVec travel = (r.drive - r.b * r.c) * decay.integral / point;
-  const Vec span = max(modulus(travel), Vec(1e-100));
+template <class T>
+T CoupledJumps<T>::integral(const Decay<T, Time>& decay) const {
+  const Riccati<T>& r = riccati_;
+  const T point = r.spiral.point(decay);
+  const T travel = (r.drive - r.b * r.c) * decay.integral / point;
+  const Vec span = max(modulus(value_of(travel)), Vec(1e-100));
 
   // f can be huge at a root that B stays far from. It is then not subtracted, and the root is a pole too.
-  Mask remote = !(norm(at_root_) < 1e4);
-  if (any(remote)) remote = remote & !(norm(at_root_) < 1e4 * norm(moment(r.b + travel)));
-  const CVec steady = select(remote, CVec(0.0), at_root_);
+  const Vec size_at_root = norm(value_of(at_root_));
+  Mask remote = !(size_at_root < 1e4);
+  if (any(remote)) remote = remote & !(size_at_root < 1e4 * norm(value_of(moment(r.b + travel))));
+  const T steady = select(remote, T(0.0), at_root_);
 
   const QuadratureRule& rule = gauss_legendre(kPanelNodes);
-  CVec sum(0.0);
+  const double half_variance = value_of(half_variance_);
+  T sum(0.0);
   Vec done(0.0);
   for (int panel = 0; panel < kMostPanels && any(done < 1.0); ++panel) {
-    const CVec from = r.b + travel * done;
-    const CVec x = from - r.root;
-    const CVec speed = half_variance_ * x - r.d;
+    const CVec from = value_of(r.b) + value_of(travel) * done;
+    const CVec x = from - value_of(r.root);
+    const CVec speed = half_variance * x - value_of(r.d);
     // A panel that heads away from a pole can be longer.
-    const Vec pace = select((speed * conj(travel)).re > 0.0, Vec(0.7), Vec(0.45));
-    Vec length = min(reach(from, span), pace * modulus(speed) / max(half_variance_ * span, Vec(1e-100)));
+    const Vec pace = select((speed * conj(value_of(travel))).re > 0.0, Vec(0.7), Vec(0.45));
+    Vec length = min(reach(from, span), pace * modulus(speed) / max(half_variance * span, Vec(1e-100)));
     length = select(remote, min(length, 0.45 * modulus(x) / span), length);
     length = select(length > kShortestPanel, length, Vec(kShortestPanel));
     const Vec next = select(done + length < 1.0, done + length, Vec(1.0));
     const Vec half = 0.5 * (next - done);
-    CVec part(0.0);
+    T part(0.0);
     for (int i = 0; i < kPanelNodes; ++i) {
-      const CVec b = from + travel * (half * (1 + rule.nodes[i]));
-      const CVec offset = b - r.root;
-      const CVec rate = offset * (half_variance_ * offset - r.d);
-      part += (moment(b) - steady) * conj(rate) * (rule.weights[i] / max(norm(rate), Vec(1e-290)));
+      const T b = r.b + travel * (done + half * (1 + rule.nodes[i]));
+      const T offset = b - r.root;
+      const T rate = offset * (half_variance_ * offset - r.d);
+      const Mask rests = norm(value_of(rate)) < 1e-290;
+      part += select(rests, T(0.0), (moment(b) - steady) / rate) * Vec(rule.weights[i]);
     }
     sum = select(done < 1.0, sum + part * half, sum);
     done = next;
   }
-  CVec total = steady * decay.t + sum * travel;
+  T total = steady * decay.t + sum * travel;
 
-  const Mask circles = norm(r.c) > norm(r.c_plus_d);
+  const Mask circles = norm(value_of(r.c)) > norm(value_of(r.c_plus_d));
   if (any(circles)) {
-    const Vec angle = (r.spiral.log_ratio(decay, point) * r.c).im - arg(point);
+    const Vec angle = value_of(r.spiral.log_ratio(decay, point) * r.c).im - arg(value_of(point));
     const Vec turns = select(circles, round_nearest(angle * (0.5 / kPi)), Vec(0.0));
     if (any(turns != 0.0)) {
-      const CVec residue = (moment(r.root + r.d / Vec(half_variance_)) - at_root_) * r.inverse_d;
+      const T residue = (moment(r.root + r.d * (1.0 / half_variance_)) - at_root_) * r.inverse_d;
       total = select(turns != 0.0, total - residue * CVec(Vec(0.0), 2 * kPi * turns), total);
     }
   }
   return total;
 }
+
+template class CoupledJumps<CVec>;
+template class CoupledJumps<Dual<CVec>>;
 
 }  // namespace quadvar::QV_ISA

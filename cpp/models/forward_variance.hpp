@@ -1,6 +1,9 @@
 // Capability: today's term structure of variance.
 #pragma once
 
+#include "numerics/dual.hpp"
+#include "numerics/errors.hpp"
+
 namespace quadvar {
 
 class ForwardVariance {
@@ -10,6 +13,10 @@ class ForwardVariance {
 
   // E[QV_t], squared jumps included; +infinity if it does not exist.
   virtual double expected_variance(double t) const = 0;
+
+  // The same, with its derivative along t's slope and the model's own direction. At t = 0 the derivative is
+  // from the right; at any other kink either side will do.
+  virtual Moving moving_variance(Moving /*t*/) const { throw NoDerivative(kName); }
 };
 
 }  // namespace quadvar

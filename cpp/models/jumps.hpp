@@ -23,9 +23,12 @@ QV_INLINE T normal_jump_transform(const P& mean, const P& deviation, const T& ph
 template <class T>
 class JumpTerm {
  public:
+  static constexpr bool kCouples = std::is_same_v<T, CVec> || std::is_same_v<T, Dual<CVec>>;
+
   JumpTerm() = default;
 
-  // `variance_jumps` says whether to carry the terms in J_v. With coupled jumps, derivatives need z = 0.
+  // `variance_jumps` says whether to carry the terms in J_v. With coupled jumps, z must be zero unless
+  // kCouples.
   template <class P>
   QV_INLINE JumpTerm(const BasicAffineLaw<P>& law, bool variance_jumps, const Riccati<T>& riccati,
                      const T& phi, const T& z)
@@ -36,15 +39,20 @@ class JumpTerm {
     const P m = exp(law.jump_mean + 0.5 * (law.jump_std * law.jump_std)) / (1.0 - coupled) - 1.0;
     T size = normal_jump_transform(law.jump_mean, law.jump_std, phi, z);
     if (variance_jumps) {
-      if constexpr (std::is_same_v<T, CVec> && std::is_same_v<P, double>) {
-        const Mask squared = norm(z) > 0.0;
-        if (coupled != 0 && any(squared)) {
-          coupling_.emplace(Coupling{CoupledJumps(law, riccati, phi, select(squared, z, CVec(-1.0))), squared,
+      if constexpr (kCouples) {
+        const Mask squared = norm(value_of(z)) > 0.0;
+        if (value_of(coupled) != 0 && any(squared)) {
+          coupling_.emplace(Coupling{CoupledJumps<T>(law, riccati, phi, select(squared, z, T(-1.0))), squared,
                                      law.jump_intensity, law.jump_intensity * (1.0 + m * phi)});
         }
       }
       // E[exp(B J_v)] brings 1 / (k - eta B), whose integral is another spiral.
-      const T k = 1.0 - coupled * phi;
+      T k = 1.0 - coupled * phi;
+      if constexpr (kCouples && kNesting<T> > 0) {
+        // This is right to first order in a coupling that starts from zero.
+        k = 1.0 -
+            coupled * ((phi + (2.0 * law.jump_mean) * z) / (1.0 - (2.0 * law.jump_std * law.jump_std) * z));
+      }
       const T inverse_start = inverse(k - eta * riccati.b);
       const T c = (k * riccati.c - eta * riccati.drive) * inverse_start;
       spiral_ =
@@ -56,7 +64,8 @@ class JumpTerm {
     rate_ = law.jump_intensity * (size - 1.0 - m * phi);
   }
 
-  QV_INLINE T at(const Decay<T>& decay) const {
+  template <class Time>
+  QV_INLINE T at(const Decay<T, Time>& decay) const {
     const T steady = rate_ * decay.t;
     if (!variance_jumps_) return steady;
     // c vanishes at sigma^2 = 2 kappa eta, and the logarithm is divided by it: its angle must then come from
@@ -65,9 +74,9 @@ class JumpTerm {
     const CVec excess = c_ * value_of(decay.integral);
     value_of(point).im = select(norm(excess) < 0.25, excess.im, value_of(point).im);
     const T closed = steady + transient_ * spiral_.log_ratio(decay, point);
-    if constexpr (std::is_same_v<T, CVec>) {
+    if constexpr (kCouples) {
       if (coupling_) {
-        const CVec summed = coupling_->intensity * coupling_->jumps.integral(decay);
+        const T summed = coupling_->intensity * coupling_->jumps.integral(decay);
         return select(coupling_->lanes, summed - coupling_->compensator * decay.t, closed);
       }
     }
@@ -77,13 +86,13 @@ class JumpTerm {
  private:
   // Where z != 0 and J's mean moves with J_v, the time integral has no closed form.
   struct Coupling {
-    CoupledJumps jumps;
+    CoupledJumps<T> jumps;
     Mask lanes;
-    double intensity;
-    CVec compensator;
+    typename CoupledJumps<T>::Scalar intensity;
+    T compensator;
   };
 
-  std::optional<Coupling> coupling_;
+  std::optional<std::conditional_t<kCouples, Coupling, bool>> coupling_;
   bool variance_jumps_ = false;
   T rate_{};
   T transient_{};

@@ -22,11 +22,28 @@ class LeveragedFund final : public Model, public Transform {
 
   void log_transform(double t, Span<const Complex> phi, Span<const Complex> z,
                      Span<Complex> out) const override {
-    through_asset(t, phi, z, out, &Transform::log_transform);
+    const Exponents<Complex> asked = on_asset(phi, z);
+    asset_.log_transform(t, asked.power, asked.weight, out);
+    take_out(log_mean(t), phi, out);
+  }
+
+  void moving_log_transform(Moving t, Span<const Complex> phi, Span<const Complex> z, Span<Complex> out,
+                            Span<Complex> slope) const override {
+    const Exponents<Complex> asked = on_asset(phi, z);
+    asset_.moving_log_transform(t, asked.power, asked.weight, out, slope);
+    const Complex power = leverage_;
+    const Complex weight = -drag_;
+    Complex mean;
+    Complex mean_slope;
+    asset_.moving_log_transform(t, {&power, 1}, {&weight, 1}, {&mean, 1}, {&mean_slope, 1});
+    take_out(mean.real(), phi, out);
+    take_out(mean_slope.real(), phi, slope);
   }
 
   void cumulant(double t, Span<const double> phi, Span<const double> z, Span<double> out) const override {
-    through_asset(t, phi, z, out, &Transform::cumulant);
+    const Exponents<double> asked = on_asset(phi, z);
+    asset_.cumulant(t, asked.power, asked.weight, out);
+    take_out(log_mean(t), phi, out);
   }
 
   // The square in a jump's effect can narrow its spread, which the half allows for.
@@ -36,21 +53,32 @@ class LeveragedFund final : public Model, public Transform {
 
  private:
   template <class T>
-  void through_asset(double t, Span<const T> phi, Span<const T> z, Span<T> out,
-                     void (Transform::*transform)(double, Span<const T>, Span<const T>, Span<T>)
-                         const) const {
+  struct Exponents {
+    std::vector<T> power;
+    std::vector<T> weight;
+  };
+
+  template <class T>
+  Exponents<T> on_asset(Span<const T> phi, Span<const T> z) const {
     if (!z.empty()) throw InputError("a leveraged fund has no transform of its own variance");
-    std::vector<T> power(phi.size());
-    std::vector<T> weight(phi.size());
-    for (std::size_t i = 0; i < phi.size(); ++i) {
-      power[i] = leverage_ * phi[i];
-      weight[i] = -drag_ * phi[i];
+    Exponents<T> asked;
+    for (const T& power : phi) {
+      asked.power.push_back(leverage_ * power);
+      asked.weight.push_back(-drag_ * power);
     }
-    (asset_.*transform)(t, power, weight, out);
-    const double mean_weight = -drag_;
-    double log_mean = 0;
-    asset_.cumulant(t, {&leverage_, 1}, {&mean_weight, 1}, {&log_mean, 1});
-    for (std::size_t i = 0; i < phi.size(); ++i) out[i] -= log_mean * phi[i];
+    return asked;
+  }
+
+  double log_mean(double t) const {
+    const double weight = -drag_;
+    double found = 0;
+    asset_.cumulant(t, {&leverage_, 1}, {&weight, 1}, {&found, 1});
+    return found;
+  }
+
+  template <class T>
+  static void take_out(double drift, Span<const T> phi, Span<T> out) {
+    for (std::size_t i = 0; i < phi.size(); ++i) out[i] -= drift * phi[i];
   }
 
   ModelPtr base_;

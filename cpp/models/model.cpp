@@ -26,6 +26,15 @@ double Parameters::scalar_or(const std::string& name, double fallback) const {
   return values.count(name) != 0 ? scalar(name) : fallback;
 }
 
+Moving Parameters::moving(const std::string& name) const {
+  const auto found = slopes.find(name);
+  return {scalar(name), found == slopes.end() ? 0 : found->second};
+}
+
+Moving Parameters::moving_or(const std::string& name, double fallback) const {
+  return values.count(name) != 0 ? moving(name) : Moving(fallback);
+}
+
 bool register_model(const char* name, ModelFactory factory) noexcept {
   return factories().emplace(name, factory).second;
 }

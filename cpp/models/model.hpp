@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "numerics/dispatch.hpp"
+#include "numerics/dual.hpp"
 #include "numerics/errors.hpp"
 
 namespace quadvar {
@@ -38,10 +39,15 @@ using ModelPtr = std::shared_ptr<const Model>;
 struct Parameters {
   std::map<std::string, std::vector<double>> values;
   ModelPtr base;
+  // The model's own direction: how fast each scalar moves along it. Those left out stand still. A
+  // capability's derivatives are taken along this direction and the slopes of their arguments together.
+  std::map<std::string, double> slopes{};
 
   const std::vector<double>& array(const std::string& name) const;
   double scalar(const std::string& name) const;
   double scalar_or(const std::string& name, double fallback) const;
+  Moving moving(const std::string& name) const;
+  Moving moving_or(const std::string& name, double fallback) const;
 };
 
 // Parameters are taken as valid: the Python classes check their ranges.

@@ -9,7 +9,7 @@
 //   integral of B = R t + (b - R) ln(1 + c E) / c.
 //
 // Nothing divides by sigma, kappa or t, so the forms hold as each goes to zero. Constructors do the work
-// that does not depend on t. T is CVec or a Dual.
+// that does not depend on t. T is CVec, or a Taylor or Dual of it; Time is Vec or a Dual of it.
 #pragma once
 
 #include "models/affine.hpp"
@@ -17,12 +17,15 @@
 
 namespace quadvar::QV_ISA {
 
-template <class T>
+template <class T, class Time = Vec>
 struct Decay {
-  Vec t;
+  Time t;
   T remaining;  // e^{-dt}
   T integral;   // E
 };
+
+// Below this, a dual number takes a series in place of a quotient.
+inline constexpr double kSmall = 1e-3;
 
 // ln(1 + c E) / c on the branch that is continuous in t.
 //
@@ -43,15 +46,29 @@ class Spiral {
   }
 
   // 1 + c E, in a form that does not cancel.
-  QV_INLINE T point(const Decay<T>& decay) const { return decay.remaining + c_plus_d_ * decay.integral; }
+  template <class Time>
+  QV_INLINE T point(const Decay<T, Time>& decay) const {
+    return decay.remaining + c_plus_d_ * decay.integral;
+  }
 
-  QV_INLINE T log_ratio(const Decay<T>& decay, const T& point) const {
+  template <class Time>
+  QV_INLINE T log_ratio(const Decay<T, Time>& decay, const T& point) const {
     const T excess = c_ * decay.integral;
     T logarithm = log(select(norm(value_of(excess)) < 0.25, excess + 1.0, point), excess);
     if (winds_) {
       Vec& angle = value_of(logarithm).im;
-      const Vec near = select(decay.t < circling_time_, fnma(frequency_, decay.t, first_angle_), last_angle_);
+      const Vec t = value_of(decay.t);
+      const Vec near = select(t < circling_time_, fnma(frequency_, t, first_angle_), last_angle_);
       angle = fma(round_nearest((near - angle) * (0.5 / kPi)), Vec(2 * kPi), angle);
+    }
+    if constexpr (kNesting<T> == 2) {
+      // The quotient's derivative cancels as c E goes to zero.
+      if (const Mask small = norm(value_of(excess)) < kSmall * kSmall; any(small)) {
+        const T& x = excess;
+        const T series = 1.0 - x * (1 / 2. - x * (1 / 3. - x * (1 / 4. - x * (1 / 5. - x * (1 / 6.)))));
+        return select(winds_ ? small & (abs(value_of(logarithm).im) < 1.0) : small, series * decay.integral,
+                      logarithm * inverse_c_);
+      }
     }
     return logarithm * inverse_c_;
   }
@@ -116,17 +133,16 @@ struct Riccati {
     spiral = Spiral<T>(c, c_plus_d, value_of(d));
   }
 
-  QV_INLINE Decay<T> decay(Vec t) const {
-    const Exponentials<T> e = exp_and_expm1(d * -t);
-    return {t, e.exp, -(e.expm1 * inverse_d)};
-  }
+  QV_INLINE Decay<T> decay(Vec t) const { return decay_over(t); }
+  QV_INLINE Decay<T, Dual<Vec>> decay(const Dual<Vec>& t) const { return decay_over(t); }
 
   struct Solution {
     T value;     // B(t)
     T integral;  // of B from 0 to t
   };
 
-  QV_INLINE Solution solve(const Decay<T>& at) const {
+  template <class Time>
+  QV_INLINE Solution solve(const Decay<T, Time>& at) const {
     const T point = spiral.point(at);
     return {(b + drive * at.integral) / point, root * at.t + (b - root) * spiral.log_ratio(at, point)};
   }
@@ -135,6 +151,21 @@ struct Riccati {
   QV_INLINE Mask has_exploded(const Decay<T>& at) const {
     const Vec half_angle = 0.5 * value_of(d).im * at.t;
     return (abs(half_angle) >= kPi) | !((value_of(spiral.point(at)) * cis(half_angle)).re > 0.0);
+  }
+
+ private:
+  template <class Time>
+  QV_INLINE Decay<T, Time> decay_over(const Time& t) const {
+    const T x = d * -t;
+    const Exponentials<T> e = exp_and_expm1(x);
+    T integral = -(e.expm1 * inverse_d);
+    if constexpr (kNesting<T> == 2) {
+      if (const Mask small = norm(value_of(x)) < kSmall * kSmall; any(small)) {
+        const T series = 1.0 + x * (1 / 2. + x * (1 / 6. + x * (1 / 24. + x * (1 / 120. + x * (1 / 720.)))));
+        integral = select(small, series * t, integral);
+      }
+    }
+    return {t, e.exp, integral};
   }
 };
 

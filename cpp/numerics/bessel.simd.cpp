@@ -5,8 +5,8 @@
 
 #include <cmath>
 
+#include "numerics/extent.hpp"
 #include "numerics/gamma.hpp"
-#include "numerics/taylor.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {

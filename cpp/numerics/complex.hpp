@@ -73,6 +73,8 @@ QV_INLINE CVec fma(const CVec& a, const CVec& b, const CVec& c) {
   return {fnma(a.im, b.im, fma(a.re, b.re, c.re)), fma(a.re, b.im, fma(a.im, b.re, c.im))};
 }
 
+QV_INLINE CVec multiply_add(const CVec& a, const CVec& b, const CVec& c) { return fma(a, b, c); }
+
 // e^{i angle}
 QV_INLINE CVec cis(Vec angle) {
   const SinCos turn = sincos(angle);
@@ -81,14 +83,8 @@ QV_INLINE CVec cis(Vec angle) {
 
 QV_INLINE CVec exp(const CVec& z) { return cis(z.im) * exp(z.re); }
 
-template <class T>
-struct Exponentials {
-  T exp;
-  T expm1;
-};
-
 QV_INLINE Exponentials<CVec> exp_and_expm1(const CVec& z) {
-  const ExpPair size = exp_and_expm1(z.re);
+  const Exponentials<Vec> size = exp_and_expm1(z.re);
   const SinCos half = sincos(0.5 * z.im);
   const Vec twice_sine = half.sin + half.sin;
   const Vec versine = twice_sine * half.sin;
@@ -136,9 +132,5 @@ QV_INLINE CVec sqrt(const CVec& z) {
   const Vec power = rescaling(z);
   return sqrt_in_range(z * power_of_rescaling(power, 0x1p600)) * power_of_rescaling(power, 0x1p-300);
 }
-
-// The value without its derivatives, for code that also runs on dual numbers.
-QV_INLINE const CVec& value_of(const CVec& z) { return z; }
-QV_INLINE CVec& value_of(CVec& z) { return z; }
 
 }  // namespace quadvar::QV_ISA

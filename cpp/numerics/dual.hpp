@@ -1,91 +1,174 @@
-// Dual numbers: a complex vector with its exact derivatives in N directions.
+// Dual numbers: a value with its exact derivatives in N directions.
+//
+// V is a double, a complex number, a vector of either, or a Taylor of those. Duals of different V mix as
+// their values do, so a model's parameters can stay scalar inside a vector kernel.
 #pragma once
 
-#include "numerics/complex.hpp"
+#include <array>
+#include <cstddef>
 
-namespace quadvar::QV_ISA {
+#include "numerics/arithmetic.hpp"
 
-template <std::size_t N>
+namespace quadvar {
+
+template <class V, std::size_t N = 1>
+struct Dual;
+
+template <class V, std::size_t N>
+inline constexpr int kNesting<Dual<V, N>> = 2;
+
+// A number and its derivative in one direction, as models and engines pass them.
+using Moving = Dual<double>;
+
+template <class V, std::size_t N>
 struct Dual {
-  CVec value;
-  std::array<CVec, N> slope;
+  V value;
+  std::array<V, N> slopes;
 
   Dual() = default;
-  explicit Dual(const CVec& constant) : value(constant) { slope.fill(CVec(0.0)); }
-  explicit Dual(double constant) : Dual(CVec(constant)) {}
+  Dual(const V& x, const V& derivative) : value(x), slopes{derivative} { static_assert(N == 1); }
+  template <class S, IfBelow<S, 2> = 0>
+  explicit Dual(const S& constant) : value(constant) {
+    slopes.fill(V(0.0));
+  }
+  template <class W>
+  explicit Dual(const Dual<W, N>& other) : value(other.value) {
+    for (std::size_t i = 0; i < N; ++i) slopes[i] = V(other.slopes[i]);
+  }
 
   // The variable of one direction. Directions from N on are constants.
-  static Dual variable(double x, std::size_t direction) {
+  static Dual variable(const V& x, std::size_t direction = 0) {
     Dual result(x);
-    if (direction < N) result.slope[direction] = CVec(1.0);
+    if (direction < N) result.slopes[direction] = V(1.0);
     return result;
+  }
+
+  const V& slope() const {
+    static_assert(N == 1);
+    return slopes[0];
   }
 
   // f(this), given f and f' at the value.
-  Dual chain(const CVec& f, const CVec& derivative) const {
-    Dual result;
+  template <class W, class Slope>
+  Dual<W, N> chain(const W& f, const Slope& derivative) const {
+    Dual<W, N> result;
     result.value = f;
-    for (std::size_t i = 0; i < N; ++i) result.slope[i] = derivative * slope[i];
+    for (std::size_t i = 0; i < N; ++i) result.slopes[i] = derivative * slopes[i];
     return result;
   }
 
-  friend const CVec& value_of(const Dual& x) { return x.value; }
-  friend CVec& value_of(Dual& x) { return x.value; }
+  template <class S>
+  Dual& operator+=(const S& other) {
+    return *this = *this + other;
+  }
+  template <class S>
+  Dual& operator-=(const S& other) {
+    return *this = *this - other;
+  }
+  template <class S>
+  Dual& operator*=(const S& other) {
+    return *this = *this * other;
+  }
 
-  friend Dual operator+(Dual a, const Dual& b) {
-    a.value += b.value;
-    for (std::size_t i = 0; i < N; ++i) a.slope[i] += b.slope[i];
+  friend Dual operator-(Dual a) {
+    a.value = -a.value;
+    for (V& slope : a.slopes) slope = -slope;
     return a;
   }
-  friend Dual operator*(Dual a, Vec b) {
-    a.value = a.value * b;
-    for (CVec& slope : a.slope) slope = slope * b;
-    return a;
-  }
-  friend Dual operator*(const Dual& a, const Dual& b) {
-    Dual result = a.chain(a.value * b.value, b.value);
-    for (std::size_t i = 0; i < N; ++i) result.slope[i] = fma(a.value, b.slope[i], result.slope[i]);
-    return result;
-  }
-  friend Dual operator+(Dual a, Vec b) {
-    a.value.re += b;
-    return a;
-  }
-  friend Dual operator-(const Dual& a) { return a * Vec(-1.0); }
-  friend Dual operator-(const Dual& a, const Dual& b) { return a + -b; }
-  friend Dual operator-(const Dual& a, Vec b) { return a + -b; }
-  friend Dual operator-(Vec a, const Dual& b) { return -b + a; }
-  friend Dual operator+(Vec a, const Dual& b) { return b + a; }
-  friend Dual operator*(Vec a, const Dual& b) { return b * a; }
-  friend Dual operator/(const Dual& a, const Dual& b) { return a * inverse(b); }
-
   friend Dual inverse(const Dual& x) {
-    const CVec y = inverse(x.value);
-    return x.chain(y, -(y * y));
+    const V y = Functions<V>::reciprocal(x.value);
+    return x.chain(y, -y).scaled_slopes(y);
   }
   friend Dual sqrt(const Dual& x) {
-    const CVec y = sqrt(x.value);
-    return x.chain(y, Vec(0.5) / y);
+    const V y = Functions<V>::root(x.value);
+    return x.chain(y, Functions<V>::reciprocal(y + y + kLeastRoot));
   }
   friend Dual exp(const Dual& x) {
-    const CVec y = exp(x.value);
+    const V y = Functions<V>::exponential(x.value);
     return x.chain(y, y);
   }
   friend Exponentials<Dual> exp_and_expm1(const Dual& x) {
-    const Exponentials<CVec> y = exp_and_expm1(x.value);
+    const Exponentials<V> y = Functions<V>::exponentials(x.value);
     Exponentials<Dual> result;
     result.exp = result.expm1 = x.chain(y.exp, y.exp);
     result.expm1.value = y.expm1;
     return result;
   }
+  friend Dual expm1(const Dual& x) { return exp_and_expm1(x).expm1; }
   friend Dual log(const Dual& u, const Dual& u_minus_one) {
-    return u_minus_one.chain(log(u.value, u_minus_one.value), inverse(u.value));
+    return u_minus_one.chain(Functions<V>::logarithm(u.value, u_minus_one.value),
+                             Functions<V>::reciprocal(u.value));
   }
-  friend Dual select(Mask mask, Dual a, const Dual& b) {
-    a.value = select(mask, a.value, b.value);
-    for (std::size_t i = 0; i < N; ++i) a.slope[i] = select(mask, a.slope[i], b.slope[i]);
+  friend Dual log(const Dual& u) { return log(u, u - 1.0); }
+  friend Dual log1p(const Dual& x) { return log(x + 1.0, x); }
+  friend Dual fma(const Dual& a, const Dual& b, const Dual& c) { return a * b + c; }
+  template <class Mask>
+  friend Dual select(const Mask& mask, Dual a, const Dual& b) {
+    a.value = Functions<V>::choose(mask, a.value, b.value);
+    for (std::size_t i = 0; i < N; ++i) a.slopes[i] = Functions<V>::choose(mask, a.slopes[i], b.slopes[i]);
     return a;
   }
+
+  // The same value. Applying a factor twice this way forms no square of a huge number.
+  Dual scaled_slopes(const V& factor) const { return chain(value, factor); }
 };
 
-}  // namespace quadvar::QV_ISA
+template <class A, class B, std::size_t N>
+auto operator+(const Dual<A, N>& a, const Dual<B, N>& b) {
+  Dual<decltype(a.value + b.value), N> sum;
+  sum.value = a.value + b.value;
+  for (std::size_t i = 0; i < N; ++i) sum.slopes[i] = a.slopes[i] + b.slopes[i];
+  return sum;
+}
+
+template <class A, class B, std::size_t N>
+auto operator*(const Dual<A, N>& a, const Dual<B, N>& b) {
+  auto product = a.chain(a.value * b.value, b.value);
+  for (std::size_t i = 0; i < N; ++i)
+    product.slopes[i] = multiply_add(a.value, b.slopes[i], product.slopes[i]);
+  return product;
+}
+
+template <class A, class S, std::size_t N, IfBelow<S, 2> = 0>
+auto operator+(const Dual<A, N>& a, const S& constant) {
+  Dual<decltype(a.value + constant), N> sum(a);
+  sum.value = a.value + constant;
+  return sum;
+}
+
+template <class A, class S, std::size_t N, IfBelow<S, 2> = 0>
+auto operator*(const Dual<A, N>& a, const S& constant) {
+  return a.chain(a.value * constant, constant);
+}
+
+template <class A, class S, std::size_t N>
+auto operator-(const Dual<A, N>& a, const S& b) {
+  return a + -b;
+}
+
+template <class A, class S, std::size_t N>
+auto operator/(const Dual<A, N>& a, const S& b) {
+  return a * Functions<std::conditional_t<std::is_integral_v<S>, double, S>>::reciprocal(b);
+}
+
+template <class S, class B, std::size_t N, IfBelow<S, 2> = 0>
+auto operator+(const S& constant, const Dual<B, N>& b) {
+  return b + constant;
+}
+
+template <class S, class B, std::size_t N, IfBelow<S, 2> = 0>
+auto operator-(const S& constant, const Dual<B, N>& b) {
+  return -b + constant;
+}
+
+template <class S, class B, std::size_t N, IfBelow<S, 2> = 0>
+auto operator*(const S& constant, const Dual<B, N>& b) {
+  return b * constant;
+}
+
+template <class S, class B, std::size_t N, IfBelow<S, 2> = 0>
+auto operator/(const S& constant, const Dual<B, N>& b) {
+  return inverse(b) * constant;
+}
+
+}  // namespace quadvar

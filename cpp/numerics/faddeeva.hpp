@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "numerics/complex.hpp"
+#include "numerics/dual.hpp"
 
 namespace quadvar::QV_ISA {
 
@@ -38,6 +39,21 @@ inline CVec erfcx_right(const CVec& z) {
     odd = odd * square + series.coefficients[n + 1];
   }
   return (2.0 * (fma(odd, ratio, even) * reciprocal) + 1 / kSqrtPi) * reciprocal;
+}
+
+// The derivative is 2 z erfcx(z) - 2 / sqrt(pi). That cancels for a large z, where the asymptotic series
+// serves.
+inline Dual<CVec> erfcx_right(const Dual<CVec>& z) {
+  const CVec value = erfcx_right(z.value);
+  CVec slope = 2.0 * (z.value * value) - 2 / kSqrtPi;
+  if (const Mask large = norm(z.value) > 100.0; any(large)) {
+    const CVec reciprocal = inverse(select(large, z.value, CVec(10.0)));
+    const CVec x = -0.5 * (reciprocal * reciprocal);
+    CVec series(0.0);
+    for (int odd = 23; odd > 0; odd -= 2) series = (series + 1.0) * (x * Vec(odd));
+    slope = select(large, (2 / kSqrtPi) * series, slope);
+  }
+  return z.chain(value, slope);
 }
 
 // exp(z^2) erfc(z) anywhere; it is Faddeeva's w(iz).

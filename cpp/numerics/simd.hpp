@@ -10,14 +10,9 @@
 #include <cstdint>
 #include <xsimd/xsimd.hpp>
 
+#include "numerics/arithmetic.hpp"
 #include "numerics/constants.hpp"
 #include "numerics/span.hpp"
-
-#ifdef _MSC_VER
-#define QV_INLINE __forceinline
-#else
-#define QV_INLINE inline __attribute__((always_inline))
-#endif
 
 namespace quadvar::QV_ISA {
 
@@ -89,13 +84,8 @@ QV_INLINE Vec polynomial(Vec x, const double (&c)[N]) {
 inline constexpr double kLn2High = 0x1.62e42fee00000p-1;
 inline constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
 
-struct ExpPair {
-  Vec exp;
-  Vec expm1;
-};
-
 // e^x and e^x - 1. It gives 0 below -708.7 and, as the largest value, 8e307 from 709.
-QV_INLINE ExpPair exp_and_expm1(Vec x) {
+QV_INLINE Exponentials<Vec> exp_and_expm1(Vec x) {
   // (e^r - 1 - r) / r^2 for |r| <= ln(2) / 2
   static constexpr double kTail[] = {0.5,
                                      0.1666666666666667,
@@ -200,3 +190,15 @@ QV_INLINE Vec atan2(Vec y, Vec x) {
 }
 
 }  // namespace quadvar::QV_ISA
+
+// Lookup by argument would find xsimd's functions, and not those above.
+template <>
+struct quadvar::Functions<quadvar::QV_ISA::Vec> {
+  using Vec = QV_ISA::Vec;
+  static QV_INLINE Vec exponential(Vec x) { return QV_ISA::exp(x); }
+  static QV_INLINE Exponentials<Vec> exponentials(Vec x) { return QV_ISA::exp_and_expm1(x); }
+  static QV_INLINE Vec logarithm(Vec u, Vec u_minus_one) { return QV_ISA::log(u, u_minus_one); }
+  static QV_INLINE Vec root(Vec x) { return xsimd::sqrt(x); }
+  static QV_INLINE Vec reciprocal(Vec x) { return 1.0 / x; }
+  static QV_INLINE Vec choose(QV_ISA::Mask mask, Vec a, Vec b) { return xsimd::select(mask, a, b); }
+};

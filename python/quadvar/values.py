@@ -72,7 +72,8 @@ class Value:
         fields = dataclasses.fields(cls)
         cls._field_names = tuple(field.name for field in fields)
         setattr(cls, "__init__", _constructor(cls.__init__, fields))  # noqa: B010
-        Value._classes.setdefault(cls.__name__, cls)
+        if not cls.__name__.startswith("_"):
+            Value._classes.setdefault(cls.__name__, cls)
 
     def _validate(self) -> None:
         """Checks that involve several fields. An override calls its parent's."""

@@ -12,6 +12,9 @@ def time_values(
     with_gradient: bool,
     /,
 ) -> tuple[FloatArray, FloatArray, FloatArray]: ...
+def moving_time_values(
+    cores: tuple[Model, ...], time: FloatArray, moneyness: FloatArray, threads: int, /
+) -> FloatArray: ...
 def gradient_names(model: Model, /) -> list[str]: ...
 def black_prices(
     forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike, sign: ArrayLike, /

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from quadvar import checks
 from quadvar.arrays import DateArray, FloatArray
 from quadvar.dates import DateLike, as_date, as_day
 from quadvar.errors import InputError
+from quadvar.jets import floats
 from quadvar.market.curve import Curve, interpolate, rate_or_curve
 from quadvar.market.dividends import Dividend, as_dividends
 from quadvar.market.fixings import as_fixings
@@ -59,15 +60,16 @@ class Market(Value):
     hazard_rate: float | Curve | Mapping[Any, float] = checked(_hazard, default=0.0)
     variance_reserve: float = checked(checks.Number(-1, 1, single=True), default=0.0)
 
+    # Of each curve: years from 0, and the integral of the rate up to each.
+    _knots: ClassVar[dict[str, tuple[FloatArray, FloatArray]]]
+
     def _validate(self) -> None:
-        self._store(
-            "_knots",
-            {
-                name: curve._knots_from(self.moment)
-                for name in ("rate", "dividend_yield", "hazard_rate")
-                if isinstance(curve := getattr(self, name), Curve)
-            },
-        )
+        knots = {
+            name: curve._knots_from(self.moment)
+            for name in ("rate", "dividend_yield", "hazard_rate")
+            if isinstance(curve := getattr(self, name), Curve)
+        }
+        self._store("_knots", knots)
         if self.dividends and (cash := float(self.floor(0.0))) >= self.spot:
             raise InputError(
                 f"cash dividends are worth {cash:g}, no less than spot={self.spot:g}: make far ones proportional"
@@ -81,7 +83,7 @@ class Market(Value):
     @cached_property
     def _is_flat(self) -> bool:
         """Whether two constant rates say everything about the future."""
-        return not (self.__dict__["_knots"] or self.dividends or self.hazard_rate or self.variance_reserve)
+        return not (self._knots or self.dividends or self.hazard_rate or self.variance_reserve)
 
     def log_discount(self, years: ArrayLike) -> FloatArray:
         return -self._integral("rate", years)
@@ -106,13 +108,13 @@ class Market(Value):
     def _log_risky_forward(self, years: ArrayLike) -> FloatArray:
         """The log of the forward less the floor: the part that a model's martingale multiplies."""
         risky = self.spot - self._cash_to_come[0] if self.dividends else self.spot
-        return np.asarray(self._log_growth(years) + np.log(risky))
+        return floats(self._log_growth(years) + np.log(risky))
 
     def floor(self, years: ArrayLike) -> FloatArray:
         """The value then of later cash dividends, below which spot cannot fall (Buehler's construction)."""
         if not self.dividends:
             return np.zeros(np.shape(years))
-        return np.asarray(np.exp(self._log_growth(years)) * self._cash_to_come[self._dividends_paid(years)])
+        return floats(np.exp(self._log_growth(years)) * self._cash_to_come[self._dividends_paid(years)])
 
     def _less_dividends(self, days: DateArray, closes: FloatArray) -> FloatArray:
         """Each past close, less the dividends that went ex by the next of `days` or, for the last, by now."""
@@ -133,7 +135,7 @@ class Market(Value):
 
     def _curve_years(self) -> FloatArray:
         """The times at which a forward rate changes or a dividend goes ex."""
-        knots = [years for years, _ in self.__dict__["_knots"].values()]
+        knots = [years for years, _ in self._knots.values()]
         return np.unique(np.concatenate([*knots, self._future_dividends.years]))
 
     @cached_property
@@ -161,7 +163,7 @@ class Market(Value):
         return (days - gone) / 365
 
     def _integral(self, name: str, years: ArrayLike) -> FloatArray:
-        if knots := self.__dict__["_knots"].get(name):
+        if knots := self._knots.get(name):
             return interpolate(years, *knots)
         return np.asarray(np.multiply(years, self.__dict__[name]))
 

@@ -40,6 +40,11 @@ class _Affine(Model):
     def _build_core(self) -> _core.Model:
         return _core.Model("affine", self._law())
 
+    def _moved_core(self, parameter: str) -> _core.Model:
+        if parameter != "vol":
+            return super()._moved_core(parameter)
+        return self._compiled.moved(dict.fromkeys(("v0", "theta"), 2 * self._parameters()["vol"]))
+
 
 class _ConstantVol(_Affine):
     vol: float = checked(_VOL)
@@ -51,6 +56,11 @@ class _SquareRoot(_Affine):
     theta: float = checked(checks.ONE_NON_NEGATIVE)
     sigma: float = checked(checks.ONE_NON_NEGATIVE)
     rho: float = checked(checks.CORRELATION)
+
+    @property
+    def _slope_error(self) -> float:
+        """See `kLeastSpeed` in cpp/models/affine_map.simd.cpp."""
+        return 1e-12 + 1e-13 / max(self.kappa + self.sigma, 1e-8)
 
 
 class _Jumps(_Affine):

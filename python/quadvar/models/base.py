@@ -57,6 +57,34 @@ class Model(Value):
         return t
 
     @property
+    def _is_time_changed(self) -> bool:
+        """Whether `_model_time` is such a change, which keeps expected variance as the parameters move."""
+        return False
+
+    @property
+    def _holds_a_curve(self) -> bool:
+        """Whether each day has a forward variance of its own, which it keeps as time passes."""
+        return False
+
+    @property
+    def _has_kinks(self) -> bool:
+        """Whether a price can have a kink in model time."""
+        return self._holds_a_curve
+
+    @property
+    def _first_forward_variance(self) -> float:
+        return float(self._compiled.variance_slope([0.0], 1.0)[0])
+
+    @property
+    def _slope_error(self) -> float:
+        """The relative error of the model's derivatives in its parameters."""
+        return 1e-12
+
+    def _moved_core(self, parameter: str) -> _core.Model:
+        """The C++ model whose own direction is one unit of that parameter."""
+        return self._compiled.moved({parameter: 1.0})
+
+    @property
     def _variance_error(self) -> float:
         """The relative error of `expected_variance`."""
         return 1e-12

@@ -54,6 +54,33 @@ class Fitted(Model):
         return core.times_to_accrue(self._compiled, totals.ravel()).reshape(totals.shape)
 
     @property
+    def _is_time_changed(self) -> bool:
+        return self.by == "time_change"
+
+    @property
+    def _holds_a_curve(self) -> bool:
+        return True
+
+    @property
+    def _has_kinks(self) -> bool:
+        return self.by == "scaling" or self.model._has_kinks
+
+    @property
+    def _first_forward_variance(self) -> float:
+        return float(self.curve.totals[0] / self.curve.times[0])
+
+    @property
+    def _slope_error(self) -> float:
+        return self.model._slope_error
+
+    def _moved_core(self, parameter: str) -> _core.Model:
+        if self.by == "time_change":
+            return self.model._moved_core(parameter)
+        if isinstance(self.model, OnCurve):
+            return self.model._on_curve(self.curve)._moved_core(parameter)
+        return self._compiled.moved({}, self.model._moved_core(parameter))
+
+    @property
     def search(self) -> Mapping[str, Search]:  # type: ignore[override]
         return self.model.search
 

@@ -33,6 +33,10 @@ class LocalVolatility(Model):
     def _shocked(self, *, skew: float, vol_of_vol: float) -> Self:
         return self.replace(surface=self.surface._shocked(skew=skew, vol_of_vol=vol_of_vol))
 
+    @property
+    def _holds_a_curve(self) -> bool:
+        return True
+
     def _build_core(self) -> _core.Model:
         terms = {"large_returns": self.large_returns, "max_dividend_yield": self.max_dividend_yield}
         return _core.Model("local_volatility", terms, self.surface._compiled)

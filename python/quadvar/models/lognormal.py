@@ -55,6 +55,10 @@ class OnCurve(Model):
     def _on_curve(self, curve: VarianceCurve) -> Self:
         return self.replace(curve=curve, v0=None, theta=None, curve_kappa=None, calendar=None)
 
+    @property
+    def _holds_a_curve(self) -> bool:
+        return self.curve is not None
+
     def _build_core(self) -> _core.Model:
         numbers: dict[str, ArrayLike] = {
             name: value for name in self._field_names if isinstance(value := getattr(self, name), float)

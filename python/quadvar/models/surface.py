@@ -72,6 +72,10 @@ class Surface(Model):
                 f"{times[period]:.6g}, ln(K/F) = {k:.4g}: use fit_surface, which removes it"
             )
 
+    @property
+    def _holds_a_curve(self) -> bool:
+        return True
+
     def _build_core(self) -> _core.Model:
         arrays = {
             "times": self.times,

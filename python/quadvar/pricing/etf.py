@@ -1,13 +1,15 @@
 """Options on leveraged funds: by the joint transform of price and variance, or by simulation."""
 
+from functools import partial
+
 import numpy as np
 
 from quadvar import _core
-from quadvar._core import european as core
 from quadvar.arrays import FloatArray, IntArray, equal_rows
 from quadvar.errors import InputError
+from quadvar.jets import Jet, value_of
 from quadvar.pricing.clock import Clock, expiries, variance_time
-from quadvar.pricing.european import Vanillas
+from quadvar.pricing.european import Vanillas, time_values
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.simulation import estimates, expected_variation
@@ -61,18 +63,26 @@ def _take(options: Vanillas, rows: IntArray) -> Vanillas:
 def _by_fourier(trades: Trades[LeveragedEtfOption], options: Vanillas, job: Job) -> Prices | None:
     """Options of one leverage and expiry. None if the model's transform does not reach that fund."""
     leverage, time = float(trades.column("leverage")[0]), job.model_time(options.times.trading_time)
-    asset = job.model._compiled
-    log_mean = asset.cumulant(float(time[0]), [leverage], [-leverage * (leverage - 1) / 2])[0]
-    if not np.isfinite(log_mean):
+    log_mean = _cumulant(job, time[:1], leverage, -leverage * (leverage - 1) / 2)
+    if not np.isfinite(log_mean).all():
         return None
     scale = options.discount * options.forward
     options.forward = options.forward * np.exp(log_mean)
-    fund = _core.Model("leveraged_fund", {"leverage": leverage}, asset)
+    fund = partial(_core.Model, "leveraged_fund", {"leverage": leverage})
     accuracy = job.accuracy(ACCURACY)
-    tolerance = np.full(trades.size, accuracy / max(np.exp(log_mean), 1.0))
-    value, error, _ = core.time_values(fund, time, options.moneyness, tolerance, 1, False)
-    prices = options.prices(value, error, "fourier")
+    tolerance = np.full(trades.size, accuracy / np.maximum(np.exp(value_of(log_mean)), 1.0))
+    prices = options.prices(*time_values(job, time, options.moneyness, tolerance, fund), "fourier")
     return prices.require(accuracy * scale + 4e-16 * prices.value)
+
+
+def _cumulant(job: Job, time: FloatArray, phi: float, z: float) -> FloatArray:
+    """ln E[exp(φX + z·QV)] at one model time."""
+    t = float(value_of(time)[0])
+    value = job.model._compiled.cumulant(t, [phi], [z])
+    if (motion := job.motion) is None or not np.isfinite(value[0]):
+        return value
+    moves = zip(motion.cores, Jet(motion.parts(time)).derivatives[0], strict=False)
+    return Jet.of(value, [model.log_transform_slope(t, pace, [phi], [z]).real for model, pace in moves])
 
 
 def _by_simulation(trades: Trades[LeveragedEtfOption], options: Vanillas, job: Job) -> Prices:

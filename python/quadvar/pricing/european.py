@@ -1,18 +1,23 @@
 """European options."""
 
 import importlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from quadvar import _core
 from quadvar._core import european as core
 from quadvar.arrays import FloatArray
+from quadvar.jets import from_parts
 from quadvar.pricing.clock import Expiries, expiries
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.european import EuropeanOption
 
 ACCURACY = 1e-10  # of spot
+
+Wrap = Callable[[_core.Model], _core.Model]
 
 
 @dataclass(slots=True)
@@ -54,7 +59,7 @@ def _at_expiry(
 ) -> tuple[FloatArray, FloatArray]:
     """An option whose moment has come settles on that day's fixing if there is one, and otherwise on spot."""
     market, expiry = job.market, trades.column("expiry")
-    settlement = np.full(trades.size, market.spot)
+    settlement = market.spot * np.ones(trades.size)
     if market.fixings is not None and expiry.dtype.kind == "M" and trades.product.settlement == "pm":
         fixing = market.fixings.on(expiry.astype("datetime64[D]"))
         settlement = np.where(np.isnan(fixing), settlement, fixing)
@@ -65,6 +70,18 @@ def _at_expiry(
 def fourier_tolerance(options: Vanillas, job: Job) -> FloatArray:
     """The allowed error in units of the forward."""
     return job.accuracy(ACCURACY) * job.market.spot / (np.maximum(options.discount, 1e-3) * options.forward)
+
+
+def time_values(
+    job: Job, time: FloatArray, moneyness: FloatArray, tolerance: FloatArray, wrap: Wrap = lambda model: model
+) -> tuple[FloatArray, FloatArray]:
+    """Out-of-the-money prices in units of the forward, and their errors, under the job's model or one built on it."""
+    if (motion := job.motion) is None:
+        return core.time_values(wrap(job.model._compiled), time, moneyness, tolerance, job.threads, False)[:2]
+    wrapped = {id(model): wrap(model) for model in motion.cores}
+    cores = tuple(wrapped[id(model)] for model in motion.cores)
+    parts = core.moving_time_values(cores, motion.parts(time), motion.parts(moneyness), job.threads)
+    return from_parts(parts), np.zeros(time.size)
 
 
 def price(trades: Trades[EuropeanOption], job: Job) -> Prices:
@@ -81,8 +98,6 @@ def unit_prices(options: Vanillas, trades: Trades[EuropeanOption], job: Job) -> 
 
         return simulated_vanillas(options, job, trades.paths)
     time = job.model_time(options.times.trading_time)
-    value, error, _ = core.time_values(
-        job.model._compiled, time, options.moneyness, fourier_tolerance(options, job), job.threads, False
-    )
+    value, error = time_values(job, time, options.moneyness, fourier_tolerance(options, job))
     prices = options.prices(value, error, "fourier")
     return prices.require(job.accuracy(ACCURACY) * job.market.spot + 4e-16 * prices.value)

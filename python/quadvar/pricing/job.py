@@ -18,6 +18,7 @@ from quadvar.market.calendar import exchange_calendar
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.pricing.methods import MonteCarlo
+from quadvar.pricing.motion import Motion
 from quadvar.products.base import Product
 
 P_co = TypeVar("P_co", bound=Product, covariant=True)
@@ -112,6 +113,8 @@ class Job:
     threads: int = 1
     # Replaces the model's own map from trading time to model time. It is how risk moves volatility and time.
     stretch: Callable[[FloatArray], FloatArray] | None = None
+    # If set, the market's numbers and model times are Jets, and so must the values be.
+    motion: Motion | None = None
 
     @staticmethod
     def of(
@@ -161,6 +164,26 @@ class Job:
     def model_time(self, trading_time: FloatArray) -> FloatArray:
         """The time at which to ask the model. Every engine takes its times from here."""
         return (self.stretch or self.model._model_time)(trading_time)
+
+    def expected_variance(self, time: FloatArray) -> FloatArray:
+        """The expected quadratic variation up to model times."""
+        return (self.motion or self.model._compiled).expected_variance(time)
+
+    def zeros(self, shape: int | tuple[int, ...]) -> FloatArray:
+        """Room for numbers that may carry derivatives."""
+        return np.zeros(shape) if self.motion is None else self.motion.zeros(shape)
+
+    def moving(self, motion: Motion) -> "Job":
+        return self.replace(market=motion.market(self.market), stretch=motion.model_time, motion=motion)
+
+    @property
+    def still(self) -> "Job":
+        """The same numbers without derivatives."""
+        if self.motion is None:
+            return self
+        return self.replace(
+            market=self.market.__dict__["_still"], stretch=self.motion.still_time, motion=None
+        )
 
     def replace(self, **changes: Any) -> "Job":
         return replace(self, **changes)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from quadvar.arrays import BoolArray, FloatArray, IntArray
 from quadvar.errors import AccuracyError, QuadvarError
+from quadvar.jets import stored, value_of
 
 
 @dataclass(slots=True)
@@ -45,8 +46,8 @@ class Prices:
     def put(self, rows: IntArray, part: "Prices") -> None:
         """Fills in the trades at `rows`."""
         size = self.value.size
-        self.value[rows] = part.value
-        self.error[rows] = part.error
+        self.value = stored(self.value, rows, part.value)
+        self.error[rows] = value_of(part.error)
         if isinstance(self.method, str) and isinstance(part.method, str) and rows.size == size:
             self.method = part.method
         elif not (
@@ -58,7 +59,8 @@ class Prices:
             self.method[rows] = part.method
         self.failures.update((int(rows[row]), failure) for row, failure in part.failures.items())
         for name, column in part.details.items():
-            self.details.setdefault(name, np.zeros(size, column.dtype))[rows] = column
+            plain = value_of(column)
+            self.details.setdefault(name, np.zeros(size, plain.dtype))[rows] = plain
 
     def fail(self, where: BoolArray, failure: QuadvarError) -> None:
         for row in np.flatnonzero(where).tolist():
@@ -66,6 +68,7 @@ class Prices:
 
     def require(self, allowed: ArrayLike) -> "Prices":
         """Fails each trade whose error is above `allowed`, or whose numbers are not finite."""
+        allowed = value_of(allowed)
         good = (self.error <= np.asarray(allowed)) & np.isfinite(self.value)
         if not good.all():
             limits = np.broadcast_to(allowed, good.shape)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadvar.arrays import FloatArray
+from quadvar.jets import value_of
 from quadvar.pricing.job import Job
 
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
-    """One column a node, and node 0 is now. Pass `table` to the core."""
+    """One column a node, and node 0 is now. Pass `table` to the core. Under a moving job it is a Jet."""
 
     years: FloatArray  # calendar time
     table: FloatArray
@@ -18,7 +19,7 @@ class Timeline:
     @staticmethod
     def of(job: Job, years: FloatArray, trading_time: FloatArray) -> "Timeline":
         market = job.market
-        table = np.zeros((7, years.size))
+        table = job.zeros((7, years.size))
         table[0] = job.model_time(trading_time)
         table[1] = trading_time
         table[2] = market._log_risky_forward(years)
@@ -28,9 +29,8 @@ class Timeline:
             ex_years, cash, proportional = market._future_dividends
             node = np.maximum(np.searchsorted(years, ex_years - 1e-12), 1)
             inside = node < years.size
-            np.add.at(table[5], node[inside], cash[inside])
-            np.add.at(table[6], node[inside], np.log1p(-proportional[inside]))
-            table[6] = -np.expm1(table[6])
+            table[5] = np.bincount(node[inside], cash[inside], years.size)
+            table[6] = -np.expm1(np.bincount(node[inside], np.log1p(-proportional[inside]), years.size))
         return Timeline(years, table)
 
     @property
@@ -41,7 +41,7 @@ class Timeline:
     @property
     def clock(self) -> FloatArray:
         """Trading time, before any time change."""
-        return self._row(1)
+        return self._still_row(1)
 
     @property
     def log_forward(self) -> FloatArray:
@@ -58,11 +58,15 @@ class Timeline:
 
     @property
     def cash(self) -> FloatArray:
-        return self._row(5)
+        return self._still_row(5)
 
     @property
     def proportional(self) -> FloatArray:
-        return self._row(6)
+        return self._still_row(6)
+
+    def _still_row(self, row: int) -> FloatArray:
+        values: FloatArray = value_of(self.table[row])
+        return values
 
     def _row(self, row: int) -> FloatArray:
         values: FloatArray = self.table[row]

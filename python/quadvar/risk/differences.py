@@ -1,42 +1,20 @@
 """Greeks by difference quotients, with their errors."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from quadvar.arrays import FloatArray
-from quadvar.errors import InputError, QuadvarError
-from quadvar.pricing.api import price_trades
-from quadvar.pricing.job import Job, Trades
+from quadvar.errors import InputError
+from quadvar.pricing.job import Job
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices
-from quadvar.products.base import Product
 from quadvar.risk.factors import Factor
+from quadvar.risk.repricing import Repricer, Slopes
 
 # A simulated Greek is the mean of this many independent ones, and its error comes from their spread.
 _REPLICATES = 8
 _LEAST_PATHS = 512
-
-Slopes = dict[str, tuple[FloatArray, FloatArray]]
-# Named columns for a batch, and the trades for which they could not be had.
-Outcome = tuple[dict[str, FloatArray], dict[int, QuadvarError]]
-
-
-@dataclass(slots=True)
-class Repricer:
-    """Prices one batch under moved jobs, and collects the trades that fail on the way."""
-
-    trades: Trades[Product]
-    failures: dict[int, QuadvarError] = field(default_factory=dict)
-
-    def __call__(self, job: Job, purpose: str) -> Prices:
-        return self.record(price_trades(self.trades, job), purpose)
-
-    def record(self, prices: Prices, purpose: str) -> Prices:
-        for row, failure in prices.failures.items():
-            self.failures.setdefault(row, type(failure)(f"{purpose}: {failure}"))
-        return prices
 
 
 def _sides(factor: Factor, job: Job, step: float) -> list[tuple[float, Job]]:

@@ -11,6 +11,7 @@ from quadvar import checks
 from quadvar.arrays import FloatArray
 from quadvar.pricing.clock import Clock
 from quadvar.pricing.job import Job
+from quadvar.pricing.motion import Direction
 from quadvar.products.base import Product
 from quadvar.risk.moves import move_rate, move_spot, move_volatility, pass_time
 
@@ -24,6 +25,7 @@ class Factor:
 
     name: str
     move: Callable[[Job, float], Job]
+    direction: Direction  # the same move, as a derivative
     unit: float
     step: float  # for a deterministic engine
     wide_step: float  # for a simulation, where a wider step has less noise
@@ -46,7 +48,7 @@ def day_length(product: Product, job: Job) -> tuple[float, float]:
 
 
 def spot(job: Job) -> Factor:
-    return Factor("delta", move_spot, 1 / job.market.spot, 5e-4, 0.01, 0.05)
+    return Factor("delta", move_spot, Direction(), 1 / job.market.spot, 5e-4, 0.01, 0.05)
 
 
 def first_order(product: Product, job: Job) -> list[Factor]:
@@ -56,9 +58,18 @@ def first_order(product: Product, job: Job) -> list[Factor]:
         return pass_time(job, days * trading_time, days * years)
 
     return [
-        Factor("vega", move_volatility, POINT, 1e-5, 2e-3, 0.02),
-        Factor("theta", wait, 1.0, 2e-3, 0.15, 5.0, nearly_linear=True),
-        Factor("rho", move_rate, POINT, 1e-5, 1e-3, 0.05, nearly_linear=True),
+        Factor("vega", move_volatility, Direction(vol=np.ones_like), POINT, 1e-5, 2e-3, 0.02),
+        Factor(
+            "theta",
+            wait,
+            Direction(trading_time=trading_time, years=years),
+            1.0,
+            2e-3,
+            0.15,
+            5.0,
+            nearly_linear=True,
+        ),
+        Factor("rho", move_rate, Direction(rate=1.0), POINT, 1e-5, 1e-3, 0.05, nearly_linear=True),
     ]
 
 
@@ -79,7 +90,15 @@ def buckets(pillars: Sequence[float]) -> list[Factor]:
         return move_volatility(job, partial(_tent, pillars, index, height))
 
     return [
-        Factor(bucket_name(pillar), partial(move, i), POINT, 1e-5, 1e-3, 0.02)
+        Factor(
+            bucket_name(pillar),
+            partial(move, i),
+            Direction(vol=partial(_tent, pillars, i, 1.0)),
+            POINT,
+            1e-5,
+            1e-3,
+            0.02,
+        )
         for i, pillar in enumerate(pillars)
     ]
 
@@ -97,7 +116,13 @@ def parameters(job: Job) -> list[Factor]:
         size: Any = max(abs(value), 0.1 * abs(job.model.search[name].start), 1e-3)
         factors.append(
             Factor(
-                parameter_name(name), partial(move, name, value), 1.0, 1e-4 * size, 0.02 * size, 0.2 * size
+                parameter_name(name),
+                partial(move, name, value),
+                Direction(parameter=name),
+                1.0,
+                1e-4 * size,
+                0.02 * size,
+                0.2 * size,
             )
         )
     return factors

@@ -12,7 +12,6 @@ from quadvar.errors import InputError
 from quadvar.market.curve import Curve
 from quadvar.market.market import Market
 from quadvar.models.base import Model
-from quadvar.models.surface import Surface
 from quadvar.pricing.job import Job
 
 VolShift = float | Callable[[FloatArray], FloatArray]
@@ -21,7 +20,6 @@ VolShift = float | Callable[[FloatArray], FloatArray]
 _LEAST_FORWARD_VARIANCE = 0.02
 _FLOOR_TIMES = np.concatenate([np.arange(756) / 252, 3 + np.arange(12 * 47) / 12])
 _SMALL_FALL = 0.005
-_HALF_A_DAY = 0.5 / 365
 
 
 def move_spot(job: Job, change: float) -> Job:
@@ -73,19 +71,13 @@ def move_volatility(job: Job, shift: VolShift) -> Job:
 
 
 def _delayed(market: Market, name: str, years: float) -> Any:
-    """The curve whose integral to t is the old one's to t − years, from half a day on."""
+    """The curve whose integral to t is the old one's to t − years, from `years` on."""
     if not (curve := getattr(market, name)):
         return curve
-    first = max(abs(years), _HALF_A_DAY)
+    first = max(abs(years), 1e-12)
     knots = curve._knots_from(market.moment)[0] + years if isinstance(curve, Curve) else np.zeros(0)
     times = np.concatenate([[first], knots[knots > first], [knots.max(initial=first) + 1]])
     return Curve(times=times, rates=market._integral(name, times - years) / times)
-
-
-def _holds_a_curve(model: Model) -> bool:
-    return isinstance(model, Surface) or any(
-        getattr(model, name, None) is not None for name in ("curve", "surface")
-    )
 
 
 def roll_down(job: Job, trading_time: float) -> Job:
@@ -93,7 +85,7 @@ def roll_down(job: Job, trading_time: float) -> Job:
 
     Any other model keeps its parameters, so its curve moves along with the date.
     """
-    if not trading_time or not _holds_a_curve(job.model):
+    if not trading_time or not job.model._holds_a_curve:
         return job
     gone = np.sign(trading_time) * expected_variance(job, np.array([abs(trading_time)]))
 

@@ -15,9 +15,9 @@ from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
 from quadvar.risk.ageing import on_day, sessions_ahead, wait_until
-from quadvar.risk.differences import Outcome, Repricer
 from quadvar.risk.factors import is_dated
 from quadvar.risk.moves import move_rate, move_spot, move_volatility, pass_time
+from quadvar.risk.repricing import Outcome, Repricer
 from quadvar.risk.settlement import settled_or_later
 from quadvar.risk.shocks import Shock
 

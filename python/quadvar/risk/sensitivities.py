@@ -11,8 +11,9 @@ from quadvar.pricing.clock import expiries
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
-from quadvar.risk import differences, factors
+from quadvar.risk import derivatives, differences, factors
 from quadvar.risk.moves import expected_variance
+from quadvar.risk.repricing import Outcome, Repricer, Slopes
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho", "variance_delta")
 
@@ -28,7 +29,7 @@ class Sensitivities:
     buckets: tuple[float, ...] = ()
     parameters: bool = False
 
-    def __call__(self, trades: Trades[Product], job: Job, base: Prices) -> differences.Outcome:
+    def __call__(self, trades: Trades[Product], job: Job, base: Prices) -> Outcome:
         columns: dict[str, FloatArray] = {}
         failures: dict[int, QuadvarError] = {}
         wanted = [
@@ -42,11 +43,11 @@ class Sensitivities:
         live[list(base.failures)] = False
         by_paths = base.details.get("paths", np.zeros(trades.size)) > 0
         for chosen, differentiate in (
-            (~by_paths, differences.deterministic),
+            (~by_paths, _deterministic),
             (by_paths, differences.simulated),
         ):
             if (rows := np.flatnonzero(live & chosen)).size:
-                reprice = differences.Repricer(trades.take(rows))
+                reprice = Repricer(trades.take(rows))
                 slopes = differentiate(reprice, job, base.take(rows), wanted)
                 swap_vega = _swap_vega(reprice.trades, job)
                 slopes["variance_delta"] = slopes["vega"][0] / swap_vega, slopes["vega"][1] / swap_vega
@@ -55,6 +56,13 @@ class Sensitivities:
                     columns.setdefault(error_name(name), np.zeros(trades.size))[rows] = error
                 failures.update((int(rows[row]), failure) for row, failure in reprice.failures.items())
         return columns, failures
+
+
+def _deterministic(reprice: Repricer, job: Job, base: Prices, wanted: list[factors.Factor]) -> Slopes:
+    try:
+        return derivatives.exact(reprice, job, wanted)
+    except (NotImplementedError, TypeError, AttributeError):  # an engine that has no exact derivatives
+        return differences.deterministic(reprice, job, base, wanted)
 
 
 def _swap_vega(trades: Trades[Product], job: Job) -> FloatArray:

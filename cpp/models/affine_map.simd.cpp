@@ -1,0 +1,30 @@
+#include "models/affine_map.hpp"
+
+namespace quadvar::QV_ISA {
+namespace {
+
+// Without reversion or noise the stable root is infinite, and derivatives in those two cancel. This much
+// reversion balances that rounding against its own effect.
+constexpr double kLeastSpeed = 1e-8;
+
+MovingAffineLaw with_least_speed(MovingAffineLaw law) {
+  const bool moves = law.kappa.slope() != 0 || law.sigma.slope() != 0;
+  if (moves && law.kappa.value + law.sigma.value < kLeastSpeed) law.kappa.value = kLeastSpeed;
+  return law;
+}
+
+}  // namespace
+
+MovingAffineMap::MovingAffineMap(const MovingAffineLaw& law, const T& phi, const T& z, const T& b)
+    : law_(with_least_speed(law)), riccati_(law_, phi, z, b) {
+  if (law_.has_jumps()) jumps_ = JumpTerm<T>(law_, law_.has_variance_jumps(), riccati_, phi, z);
+}
+
+AffineExponent<MovingAffineMap::T> MovingAffineMap::at(const Dual<Vec>& t) const {
+  const auto decay = riccati_.decay(t);
+  const auto solution = riccati_.solve(decay);
+  const T level = (law_.kappa * law_.theta) * solution.integral;
+  return {law_.has_jumps() ? level + jumps_.at(decay) : level, solution.value};
+}
+
+}  // namespace quadvar::QV_ISA

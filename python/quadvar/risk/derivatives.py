@@ -1,0 +1,50 @@
+"""Exact Greeks, from one pricing of a job that moves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from quadvar.errors import AccuracyError
+from quadvar.jets import Jet
+from quadvar.pricing.job import Job
+from quadvar.pricing.motion import Motion
+from quadvar.risk.factors import Factor
+from quadvar.risk.repricing import Repricer, Slopes
+
+_NUDGE = 1e-12
+
+
+def exact(reprice: Repricer, job: Job, factors: Sequence[Factor]) -> Slopes:
+    """`factors` begin with spot.
+
+    On a kink of the model's curve, such as a listed expiry, a Greek is the mean of those on either side, and its
+    error covers both. Time only passes, so theta is from the earlier side.
+    """
+    if not job.model._has_kinks:
+        return _one_side(reprice, job, factors, 0.0)
+    early, late = (_one_side(reprice, job, factors, nudge) for nudge in (-_NUDGE, _NUDGE))
+    both = {
+        name: (
+            (slope + late[name][0]) / 2,
+            np.maximum(error, late[name][1]) + np.abs(slope - late[name][0]) / 2,
+        )
+        for name, (slope, error) in early.items()
+    }
+    return both | {factor.name: early[factor.name] for factor in factors if factor.direction.trading_time}
+
+
+def _one_side(reprice: Repricer, job: Job, factors: Sequence[Factor], nudge: float) -> Slopes:
+    motion = Motion(job.model, [factor.direction for factor in factors[1:]], nudge)
+    prices = reprice(job.moving(motion), "Greeks")
+    found = Jet(motion.parts(prices.value))
+    lost = ~np.isfinite(np.sum(found.derivatives + found.errors, axis=1))
+    prices.fail(
+        lost, AccuracyError("a derivative does not exist here, or could not be had: use method='monte_carlo'")
+    )
+    reprice.record(prices, "Greeks")
+    slopes, errors = (np.where(lost[:, None], 0.0, part).T for part in (found.derivatives, found.errors))
+    units = {"delta": 1.0} | {factor.name: factor.unit for factor in factors[1:]} | {"gamma": 1.0}
+    for i, factor in enumerate(factors):
+        if factor.direction.parameter:
+            errors[i] += job.model._slope_error * np.abs(slopes[i])
+    return {name: (unit * slopes[i], unit * errors[i]) for i, (name, unit) in enumerate(units.items())}
