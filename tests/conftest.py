@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import quadvar as qv
-from quadvar.pricing.clock import Clock
+from quadvar.market.clock import Clock
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")

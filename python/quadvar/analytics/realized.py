@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from quadvar import checks
 from quadvar.arrays import plain
 from quadvar.errors import AccuracyError, InputError, QuadvarError
+from quadvar.market.clock import expiries
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.pricing import api
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.quoted_vol import quoted_vol

@@ -10,9 +10,9 @@ from quadvar import checks
 from quadvar.analytics.replication import carr_lee_vol, wing_share
 from quadvar.errors import InputError
 from quadvar.market.chain import Chain
+from quadvar.market.clock import expiries
 from quadvar.market.listings import expiry_label
 from quadvar.models.surface import Surface
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.grid_legs import expected_on_grids
 from quadvar.pricing.job import Job
 from quadvar.pricing.legs import Legs

@@ -12,10 +12,10 @@ from quadvar.arrays import ComplexArray, FloatArray, equal_rows, plain
 from quadvar.dates import DateLike, as_day
 from quadvar.errors import InputError
 from quadvar.market.calendar import DEFAULT_CALENDAR, exchange_calendar
+from quadvar.market.clock import expiries
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.pricing import api
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.job import ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.quoted_vol import quoted_vol

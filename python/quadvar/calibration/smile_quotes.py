@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from quadvar._core import european
 from quadvar.arrays import FloatArray, IntArray, equal_rows
 from quadvar.errors import InputError
+from quadvar.market.clock import expiries
 from quadvar.market.listings import expiry_label
 from quadvar.market.market import Market
 from quadvar.market.quotes import VolQuotes
-from quadvar.pricing.clock import expiries
 
 LEAST_STRIKES = 3
 _LEAST_SPREAD = 2e-4  # of total variance

@@ -9,9 +9,9 @@ import numpy as np
 from quadvar._core import european as core
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
+from quadvar.market.clock import expiries
 from quadvar.market.quotes import VolQuotes
 from quadvar.pricing.api import fair_strike, price
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.european import Vanillas, fourier_tolerance, unit_prices
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.result import Result

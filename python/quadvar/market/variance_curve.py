@@ -11,6 +11,7 @@ from quadvar.arrays import FloatArray, plain
 from quadvar.dates import DateLike, as_date, as_moments
 from quadvar.errors import InputError
 from quadvar.market.calendar import DEFAULT_CALENDAR
+from quadvar.market.clock import Clock
 from quadvar.market.curve import interpolate
 from quadvar.market.market import Market
 from quadvar.values import Value, checked
@@ -62,8 +63,6 @@ class VarianceCurve(Value):
             return expiry
         if self.date is None:
             raise InputError("a variance curve with dates needs today's: give VarianceCurve(date=...)")
-        from quadvar.pricing.clock import Clock
-
         clock = Clock(Market(spot=1.0, date=self.date), self.calendar or DEFAULT_CALENDAR, expiry)
         return checks.frozen(clock.trading_time(expiry))
 

@@ -13,6 +13,7 @@ from quadvar.arrays import FloatArray, plain
 from quadvar.dates import as_moments
 from quadvar.errors import InputError
 from quadvar.market.calendar import DEFAULT_CALENDAR
+from quadvar.market.clock import expiries
 from quadvar.market.market import Market
 from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model
@@ -131,8 +132,6 @@ class Surface(Model):
 
     def _clocks(self, expiry: object, market: Market) -> tuple[FloatArray, FloatArray]:
         """Calendar time and trading time to expiries, which must lie ahead."""
-        from quadvar.pricing.clock import expiries
-
         checks.Instance(Market)("market", market)
         when = checks.time("expiry", expiry)
         column = as_moments("expiry", when) if checks.is_dated(when) else np.asarray(when)

@@ -13,9 +13,9 @@ import numpy as np
 from quadvar._core import european as core
 from quadvar.arrays import FloatArray, equal_rows
 from quadvar.errors import InputError, QuadvarError
+from quadvar.market.clock import expiries
 from quadvar.models.local_volatility import LocalVolatility
 from quadvar.models.surface import Surface
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.timeline import Timeline

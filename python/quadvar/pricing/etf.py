@@ -8,7 +8,7 @@ from quadvar import _core
 from quadvar.arrays import FloatArray, IntArray, equal_rows
 from quadvar.errors import InputError
 from quadvar.jets import Jet, value_of
-from quadvar.pricing.clock import Clock, expiries, variance_time
+from quadvar.market.clock import Clock, expiries, variance_time
 from quadvar.pricing.european import Vanillas, time_values
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices

@@ -10,7 +10,7 @@ from quadvar import _core
 from quadvar._core import european as core
 from quadvar.arrays import FloatArray
 from quadvar.jets import from_parts
-from quadvar.pricing.clock import Expiries, expiries
+from quadvar.market.clock import Expiries, expiries
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.european import EuropeanOption

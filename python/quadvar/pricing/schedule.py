@@ -7,7 +7,7 @@ import numpy as np
 
 from quadvar.arrays import BoolArray, DateArray, FloatArray, IntArray, equal_rows
 from quadvar.errors import InputError, QuadvarError
-from quadvar.pricing.clock import Clock, variance_time
+from quadvar.market.clock import Clock, variance_time
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.scheduled import PERIODS_PER_YEAR, Scheduled

@@ -12,9 +12,9 @@ from quadvar._core import simulation as core
 from quadvar.arrays import FloatArray, IntArray
 from quadvar.errors import AccuracyError, InputError
 from quadvar.market.calendar import DEFAULT_CALENDAR
+from quadvar.market.clock import expiries
 from quadvar.market.market import Market
 from quadvar.models.base import Model
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.job import Job
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices

@@ -4,7 +4,7 @@ import numpy as np
 
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
-from quadvar.pricing.clock import Expiries, expiries
+from quadvar.market.clock import Expiries, expiries
 from quadvar.pricing.implied_variance import Windows, expected_on_windows, scaled, within
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices

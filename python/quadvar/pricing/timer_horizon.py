@@ -6,7 +6,7 @@ from quadvar._core import simulation as simulation_core
 from quadvar._core import timer as core
 from quadvar.arrays import FloatArray, equal_rows
 from quadvar.errors import InputError, QuadvarError
-from quadvar.pricing.clock import expiries
+from quadvar.market.clock import expiries
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.scheduled import MAX_OBSERVATIONS, PERIODS_PER_YEAR

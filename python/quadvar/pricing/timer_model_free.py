@@ -13,7 +13,7 @@ import numpy as np
 from quadvar._core import simulation as core
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
-from quadvar.pricing.clock import expiries
+from quadvar.market.clock import expiries
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.table import Table

@@ -8,8 +8,8 @@ import numpy as np
 from quadvar.arrays import BoolArray, FloatArray
 from quadvar.dates import as_day
 from quadvar.errors import InputError
+from quadvar.market.clock import expiries
 from quadvar.market.market import Market
-from quadvar.pricing.clock import expiries
 from quadvar.pricing.implied_variance import Windows, expected_on_windows, scaled, within
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices

@@ -49,6 +49,12 @@ class Product(Value):
         shape: tuple[int, ...] = self.__dict__["_shape"]
         return shape
 
+    @property
+    def _dated(self) -> bool:
+        """Whether its times are dates rather than years."""
+        fields = self.__dict__
+        return checks.is_dated(fields["expiry"]) or checks.is_dated(fields.get("start"))
+
     def _units(self) -> Any:
         """How many units are held: a number, or an array that broadcasts to `shape`."""
         return 1.0 if self.quantity is None else self.quantity

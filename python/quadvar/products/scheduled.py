@@ -36,10 +36,6 @@ class Scheduled(Product):
     frequency: str | None = checked(checks.Choice(*PERIODS_PER_YEAR), default=None)
     disrupted: Any = checked(days, default=())
 
-    @property
-    def _dated(self) -> bool:
-        return checks.is_dated(self.expiry) or checks.is_dated(self.start)
-
     def _validate(self) -> None:
         super()._validate()
         dated = self._dated

@@ -5,9 +5,9 @@ import datetime as dt
 import numpy as np
 
 from quadvar.arrays import DateArray
+from quadvar.market.clock import Clock
 from quadvar.market.fixings import Fixings
 from quadvar.market.market import Market
-from quadvar.pricing.clock import Clock
 from quadvar.pricing.job import Job
 from quadvar.risk.moves import roll_down
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from quadvar import checks
 from quadvar.arrays import FloatArray
-from quadvar.pricing.clock import Clock
+from quadvar.market.clock import Clock
 from quadvar.pricing.job import Job
 from quadvar.pricing.motion import Direction
 from quadvar.products.base import Product

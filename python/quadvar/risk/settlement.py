@@ -6,9 +6,9 @@ import numpy as np
 
 from quadvar.arrays import BoolArray, DateArray, equal_rows
 from quadvar.errors import InputError
+from quadvar.market.clock import Clock
 from quadvar.market.market import Market
 from quadvar.pricing.api import price_trades
-from quadvar.pricing.clock import Clock
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
