@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "numerics/constants.hpp"
+#include "numerics/errors.hpp"
 #include "numerics/span.hpp"
 
 namespace quadvar {
@@ -51,11 +52,30 @@ class SquaredReturns {
   // The jumps' part of that limit, which does not depend on the state: intensity times E[e^{psi J} q(J)].
   virtual Complex expected_jump(Square /*square*/, Complex /*psi*/) const { return 0; }
 
+  // The same three, and their derivatives along the model's own direction and the periods' together: each
+  // field of slopes[p] is the slope of that field of periods[p]. The exponents stand still. Times that are
+  // equal have equal slopes. The derivative of a moment that does not exist is not read.
+  virtual void moving_squares(Span<const Period> /*periods*/, Span<const Period> /*slopes*/,
+                              Square /*square*/, const Exponents& /*exponents*/, Span<Complex> /*out*/,
+                              Span<Complex> /*derivative*/) const {
+    throw NoDerivative(kName);
+  }
+  virtual void moving_rates(Span<const Period> /*periods*/, Span<const Period> /*slopes*/,
+                            Span<const Complex> /*phi*/, Span<Complex> /*out*/,
+                            Span<Complex> /*derivative*/) const {
+    throw NoDerivative(kName);
+  }
+  virtual Complex jump_derivative(Square /*square*/, Complex /*psi*/) const { return 0; }
+
   // The model times between two others at which the rates jump or have a kink.
   virtual std::vector<double> break_times(double /*start*/, double /*end*/) const { return {}; }
 
   // A bound on the error of those values, as a share of their size at zero imaginary parts.
   virtual double relative_error() const = 0;
+
+  // The same for derivatives, as a share of their own size plus that of the values times the relative speed
+  // of the times and parameters.
+  virtual double derivative_error() const { return 100 * relative_error(); }
 };
 
 }  // namespace quadvar
