@@ -27,6 +27,13 @@ class ImpliedVarianceLaw {
   // The law, seen from today, of the window's variance as it will be expected at `start`. At start = 0 it
   // is a constant. The model outlives the law. Null says that this case needs simulation.
   virtual LawPtr implied_variance_law(double start, double end, VarianceMeasure measure) const = 0;
+
+  // The same law, moving along the slopes of the times and the model's own direction. A start of 0 has no
+  // slope.
+  virtual LawPtr moving_implied_variance_law(Moving /*start*/, Moving /*end*/,
+                                             VarianceMeasure /*measure*/) const {
+    throw NoDerivative(kName);
+  }
 };
 
 class ForwardVariationLaw {
@@ -36,6 +43,10 @@ class ForwardVariationLaw {
 
   // The law of QV_end - QV_start, for start > 0. The model outlives it. Null as above.
   virtual LawPtr forward_variation_law(double start, double end) const = 0;
+
+  virtual LawPtr moving_forward_variation_law(Moving /*start*/, Moving /*end*/) const {
+    throw NoDerivative(kName);
+  }
 };
 
 // Reads all the stepper's rows of a block, as they stand at one node, and writes one row. Threads share it.

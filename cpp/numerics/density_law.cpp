@@ -275,6 +275,6 @@ class ConstantLaw final : public Law {
 
 LawPtr density_law(const FactorDensity& density) { return std::make_unique<DensityLaw>(density); }
 
-LawPtr constant_law(double value) { return std::make_unique<ConstantLaw>(value); }
+LawPtr constant_law(Moving value) { return std::make_unique<ConstantLaw>(value.value); }
 
 }  // namespace quadvar

@@ -1,5 +1,5 @@
 // The law of a random variable Y, as the expectations that options on variance need, and two ways to
-// get one: from a Laplace transform, or from a density.
+// get one: from a Laplace transform, or from a density. A law may move along one direction.
 #pragma once
 
 #include <cstddef>
@@ -8,10 +8,29 @@
 #include <vector>
 
 #include "numerics/constants.hpp"
+#include "numerics/dual.hpp"
+#include "numerics/errors.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/span.hpp"
+#include "numerics/taylor.hpp"
 
 namespace quadvar {
+
+// With U = shift + Y, or its root: the put (strike - U)^+, or U itself if the strike is infinite.
+struct MovingPayoff {
+  bool root = false;
+  Taylor<double> shift{0.0};
+  Moving strike{kInfinity};
+  double tolerance = 0;       // for the value; derivatives aim for as much in their own units
+  bool second_order = false;  // the strike then stands still
+};
+
+// An expectation, and its derivatives along one direction.
+struct Expansion {
+  Estimate value;
+  Estimate first;
+  Estimate second;
+};
 
 // A law keeps what it has computed, so it serves one thread. No answer depends on the questions that
 // came before it. `tolerance` is an absolute error to aim for: the caller checks the error that it gets.
@@ -30,6 +49,9 @@ class Law {
 
   // E[(strike - sqrt(shift + Y))^+], likewise.
   virtual Estimate root_put(double shift, double strike, double tolerance) = 0;
+
+  // Any of those, as the law and the payoff move together.
+  virtual Expansion expand(const MovingPayoff& /*payoff*/) { throw NoDerivative("law of variance"); }
 };
 
 using LawPtr = std::unique_ptr<Law>;
@@ -50,6 +72,14 @@ struct LaplaceTransform {
   double spacing = 0;
   // How far above its least value Y has lattice points that matter.
   double lattice_extent = kInfinity;
+
+  // A law that moves also gives log_transform with its slope, for real z too, and the slope of the mean. A
+  // slope may be anything where the transform underflows.
+  std::function<void(Span<const Complex> z, Span<Complex> out, Span<Complex> slope)> moving_log_transform;
+  double mean_slope = 0;
+  // Their second derivatives, for a law that moves with spot.
+  std::function<void(Span<const Complex> z, Span<Complex> out)> log_curvature;
+  double mean_curvature = 0;
 };
 
 LawPtr laplace_law(LaplaceTransform transform);
@@ -64,15 +94,19 @@ struct FactorDensity {
   double upper = 0;
   std::function<void(std::size_t slice, Span<const double> x, Span<double> value, Span<double> density)>
       evaluate;
+  // A law that moves gives this instead, with slopes at a fixed x. The range and the weights stand still.
+  std::function<void(std::size_t slice, Span<const double> x, Span<Moving> value, Span<Moving> density)>
+      moving_evaluate;
   std::vector<double> weights{1.0};
   std::vector<double> check_weights;
-  double relative_error = 1e-13;  // of the values and densities
+  double relative_error = 1e-13;  // of the values and densities, and of their slopes
 };
 
-// The density is sampled on adaptive panels before this returns, and `evaluate` is not kept.
+// The density is sampled on adaptive panels before this returns, and neither function is kept.
 LawPtr density_law(const FactorDensity& density);
 
 // A Y that is known, and not negative.
-LawPtr constant_law(double value);
+LawPtr constant_law(Moving value);
+inline LawPtr constant_law(double value) { return constant_law(Moving(value)); }
 
 }  // namespace quadvar
