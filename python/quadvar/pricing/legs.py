@@ -1,7 +1,8 @@
 """What is still to come of contracts on realized variance, as plain numbers for the engines.
 
 `Legs` says what is summed, and `Claims` what is paid on the sums. Arrays have one value a trade. Nothing
-here is discounted or scaled to money.
+here is discounted or scaled to money. Under a moving job the timeline is a Jet, and so may be the closes and
+whatever has accrued on them.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -11,10 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quadvar.arrays import FloatArray, IntArray
+from quadvar.jets import Jet, chain
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.table import Table
 
 Weight = Literal["none", "gamma", "arithmetic", "corridor", "table"]
+
+
+def table_weight(table: Table, close: Any) -> Any:
+    """The table at closes that may move."""
+    if not isinstance(close, Jet):
+        return table(close)
+    slope = table._pieces()[1][np.searchsorted(table.points, close.value, side="right")]
+    return chain(table(close.value), [close], [slope])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +34,9 @@ class Columns:
     def take(self, rows: NDArray[Any]) -> Self:
         """The record of some of the trades."""
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: x[rows] for name, x in columns.items() if isinstance(x, np.ndarray)})
+        return replace(
+            self, **{name: x[rows] for name, x in columns.items() if isinstance(x, np.ndarray | Jet)}
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

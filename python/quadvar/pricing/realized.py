@@ -7,6 +7,7 @@ import numpy as np
 
 from quadvar.arrays import BoolArray, FloatArray, IntArray
 from quadvar.errors import AccuracyError, InputError, QuadvarError
+from quadvar.jets import value_of
 from quadvar.pricing import realized_textbook
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
@@ -64,12 +65,17 @@ def _price_group(group: Contracts, kind: Any, level: FloatArray, strike: FloatAr
     claims = replace(group.claims, kind=kind, level=level)
     money = (100.0 if claims.root else 1e4) * group.discount
     accuracy = job.accuracy(ACCURACY)
-    allowed = 0.5 * accuracy / money
+    allowed = 0.5 * accuracy / value_of(money)
     default = _default_payoff(group, kind, level)
     prices = expected_claims(group.legs, claims, job, Tolerance(allowed))
     shares = expected_shares(group.legs, claims, job, Tolerance(allowed / np.maximum(strike, 1e-8)))
     _merge(prices, shares)
-    floating = money * (group.survival * prices.value + (1 - group.survival) * default)
+    if job.market.hazard_rate:
+        prices.value = group.survival * prices.value + (1 - group.survival) * default
+    if job.motion is not None:  # the ordinary pricing has checked the value, and split it
+        prices.value = money * (prices.value - strike * shares.value)
+        return prices
+    floating = money * prices.value
     prices.value = floating - money * strike * shares.value
     prices.error = money * (group.survival * prices.error + strike * shares.error)
     prices.error += 4 * np.finfo(float).eps * np.abs(floating)

@@ -1,6 +1,5 @@
 """Picks the engine for each claim on realized variance. Values are neither discounted nor scaled to money."""
 
-import importlib
 from dataclasses import replace
 from typing import Literal
 
@@ -8,7 +7,10 @@ import numpy as np
 
 from quadvar.arrays import FloatArray
 from quadvar.errors import AccuracyError, InputError, QuadvarError
-from quadvar.pricing import realized_transform, variance_law
+from quadvar.jets import floats, value_of
+from quadvar.models.local_volatility import LocalVolatility
+from quadvar.models.surface import Surface
+from quadvar.pricing import pde, realized_transform, replication, variance_law
 from quadvar.pricing.job import Job
 from quadvar.pricing.legs import Claims, Expected, Legs
 from quadvar.pricing.prices import Prices
@@ -26,7 +28,7 @@ def payoff(kind: str, floating: FloatArray, level: FloatArray) -> FloatArray:
 
 def scaled_level(level: FloatArray, share: FloatArray) -> FloatArray:
     """No cap stays no cap, even with a share of zero."""
-    return np.asarray(level * np.where(np.isinf(level), 1.0, share))
+    return floats(level * np.where(np.isinf(level), 1.0, share))
 
 
 def expected_claims(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Prices:
@@ -77,7 +79,7 @@ def _live_claims(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> 
     else:
         found = _from_law(legs, claims, job, tolerance.absolute)
     unknown = found is None or not np.isfinite(found.error).all()
-    if unknown and unbounded and not claims.root and legs.returns == "simple":
+    if unknown and unbounded and not claims.root and legs.returns == "simple" and job.motion is None:
         found = _with_infinite_moments(found, legs, job)
     return _or_simulated(found, legs, claims, job, tolerance.absolute)
 
@@ -98,12 +100,11 @@ def _with_infinite_moments(found: Expected | None, legs: Legs, job: Job) -> Expe
 
 
 def _leg(legs: Legs, job: Job, of: Literal["squares", "weights"], tolerance: Tolerance) -> Expected | None:
-    if (engine := getattr(job.model, "leg_engine", None)) is None:
-        return realized_transform.expected_legs(legs, job, of, tolerance) if job.allows("fourier") else None
-    if not job.allows(engine):
-        return None
-    found: Expected | None = importlib.import_module(f"quadvar.pricing.{engine}").expected_legs(legs, job, of)
-    return found
+    if isinstance(job.model, Surface):
+        return replication.expected_legs(legs, job, of) if job.allows("replication") else None
+    if isinstance(job.model, LocalVolatility):
+        return pde.expected_legs(legs, job, of) if job.allows("pde") else None
+    return realized_transform.expected_legs(legs, job, of, tolerance) if job.allows("fourier") else None
 
 
 def _linear(legs: Legs, claims: Claims, job: Job, tolerance: Tolerance) -> Expected | None:
@@ -144,7 +145,11 @@ def _from_law(legs: Legs, claims: Claims, job: Job, allowed: FloatArray) -> Expe
 def _or_simulated(
     found: Expected | None, legs: Legs, claims: Claims, job: Job, allowed: FloatArray
 ) -> Prices:
-    """Simulates the trades that the deterministic engine could not do."""
+    """Simulates the trades that the deterministic engine could not do. None is left by the time a job moves."""
+    if job.motion is not None:
+        if found is None:
+            raise AccuracyError("the engine that priced this trade cannot move it: use method='monte_carlo'")
+        return Prices(found.value, value_of(found.error), found.method)
     if found is None:
         return _simulated(legs, claims, job)
     infinite = np.isinf(found.value)
@@ -159,7 +164,7 @@ def _or_simulated(
             "Give the trade a cap, use log returns, or lower sigma or rho"
         )
         prices.fail(infinite, InputError(message))
-    if lost.any() and (isinstance(job.method, str) or _only_replicates(job)):
+    if lost.any() and (isinstance(job.method, str) or isinstance(job.model, Surface)):
         prices.fail(
             lost, AccuracyError(f"the {found.method} engine did not converge: use method='monte_carlo'")
         )
@@ -169,14 +174,10 @@ def _or_simulated(
     return prices
 
 
-def _only_replicates(job: Job) -> bool:
-    return getattr(job.model, "leg_engine", None) == "replication"
-
-
 def _simulated(legs: Legs, claims: Claims, job: Job) -> Prices:
     from quadvar.pricing import simulation_realized
 
-    if _only_replicates(job):
+    if isinstance(job.model, Surface):
         raise InputError(
             f"a {type(job.model).__name__} can only replicate swaps on variance, without a cap, a square root, "
             "an option, a mean adjustment or a simulation: use a model such as Heston"

@@ -9,9 +9,10 @@ import numpy as np
 from quadvar._core import swaps as core
 from quadvar.arrays import FloatArray, IntArray
 from quadvar.errors import InputError, QuadvarError
+from quadvar.jets import Jet, value_of
 from quadvar.market.market import Market
 from quadvar.pricing.job import Job, Trades
-from quadvar.pricing.legs import Claims, Legs, Weight
+from quadvar.pricing.legs import Claims, Legs, Weight, table_weight
 from quadvar.pricing.schedule import History, Schedule, schedules
 from quadvar.products.realized import RealizedProduct
 
@@ -24,7 +25,7 @@ class Contracts:
     legs: Legs
     claims: Claims  # the floating leg itself: no cap and no option
     elapsed: FloatArray  # the share of the returns that has been observed
-    past_variance: FloatArray  # their part of realized variance
+    past_variance: FloatArray  # their part of realized variance, without derivatives
     past_share: FloatArray  # and of the strike
     discount: FloatArray  # to the payment
     survival: FloatArray  # the chance of no default before the last observation
@@ -64,7 +65,7 @@ def _resolve(
     lower = trades.optional("lower", 0.0) if in_corridor else zeros
     upper = trades.optional("upper", np.inf) if in_corridor else np.full(trades.size, np.inf)
     if schedule.history is None or not schedule.history.days.size:
-        spot = market.spot * ones
+        spot = market.spot + zeros
         past = _Past(zeros, zeros, zeros, zeros, spot, spot, np.where(first == 0, spot, np.nan))
     else:
         past = _accrue(product, schedule.history, market, lower, upper)
@@ -83,6 +84,7 @@ def _resolve(
     mean_scale = scale * product.mean_adjusted
     share = past.weights / expected if product._weighted_strike else ones
     elapsed = np.where(last == 0, 1.0, past.returns / returns)
+    squared_drift = value_of(past.drift) ** 2 / np.maximum(past.returns, 1)
     return Contracts(
         rows=schedule.rows,
         legs=Legs(
@@ -115,8 +117,8 @@ def _resolve(
             paths=trades.paths,
         ),
         elapsed=elapsed,
-        past_variance=np.maximum(accrued - mean_scale * past.drift**2 / np.maximum(past.returns, 1), 0),
-        past_share=share if product._weighted_strike else elapsed,
+        past_variance=np.maximum(value_of(accrued) - mean_scale * squared_drift, 0),
+        past_share=value_of(share) if product._weighted_strike else elapsed,
         discount=market.discount(schedule.payment),
         survival=market.survival(timeline.years[last]) if market.hazard_rate else ones,
     )
@@ -132,20 +134,28 @@ def _accrue(
     if product.returns == "log":
         returns = np.log1p(returns)
 
-    reference = np.where(history.started, closes[history.first], np.nan)
+    # Derivatives are carried only where they are read.
+    first_closes = closes if product._weight in ("gamma", "arithmetic") else value_of(closes)
+    reference = np.where(history.started, first_closes[history.first], np.nan)
     weights, unit = np.ones(returns.size), np.ones(lower.size)
     if product._weight == "gamma":
         weights, unit = after, np.nan_to_num(1 / reference)
     elif product._weight == "arithmetic":
         weights, unit = bases[:-1] ** 2, np.nan_to_num(1 / reference**2)
     elif product._weight == "table":
-        weights = getattr(product, "weight")(before)  # noqa: B009
+        weights = table_weight(getattr(product, "weight"), before)  # noqa: B009
     monitor = getattr(product, "monitor", "previous")
     tested = (after if monitor == "current" else before), (before if monitor == "previous" else after)
-    least, greatest = np.minimum(*tested), np.maximum(*tested)
+    least, greatest = np.minimum(*map(value_of, tested)), np.maximum(*map(value_of, tested))
 
     def total(terms: FloatArray) -> FloatArray:
-        return core.sum_inside(terms, least, greatest, history.first, history.last, lower, upper)
+        found = core.sum_inside(value_of(terms), least, greatest, history.first, history.last, lower, upper)
+        # Only a return that touches a close for which spot stands in has derivatives.
+        moved = np.flatnonzero(terms.derivatives.any(axis=-1)).tolist() if isinstance(terms, Jet) else []
+        for j in moved:
+            counted = (history.first <= j) & (j < history.last) & (lower <= least[j]) & (greatest[j] <= upper)
+            found = found + np.where(counted, terms[j] - value_of(terms[j]), 0.0)
+        return found
 
     zeros = np.zeros(lower.size)
     previous, base = (np.where(history.started, x[-1], market.spot) for x in (closes, bases))

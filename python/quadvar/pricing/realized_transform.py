@@ -7,6 +7,7 @@ import numpy as np
 
 from quadvar._core import swaps as core
 from quadvar.arrays import FloatArray
+from quadvar.jets import value_of
 from quadvar.pricing.job import Job
 from quadvar.pricing.legs import Expected, Legs
 from quadvar.pricing.timeline import Timeline
@@ -83,12 +84,11 @@ def dividend_squares(legs: Legs) -> FloatArray:
 def _quadratic_variation(legs: Legs, job: Job) -> Expected | None:
     if not job.model._has("forward_variance"):
         return None
-    time, model = legs.timeline.time, job.model._compiled
-    late, early = model.expected_variance(time[legs.last]), model.expected_variance(time[legs.first])
+    time = legs.timeline.time
+    late, early = job.expected_variance(time[legs.last]), job.expected_variance(time[legs.first])
     value = late - np.where(np.isfinite(early), early, 0.0) + dividend_squares(legs)
-    return Expected(
-        value, (_ROUNDING if job.model._has("affine") else job.model._variance_error) * late, "fourier"
-    )
+    relative_error = _ROUNDING if job.model._has("affine") else job.model._variance_error
+    return Expected(value, relative_error * value_of(late), "fourier")
 
 
 def _follow_time_change(legs: Legs, job: Job) -> tuple[Legs, FloatArray, float]:

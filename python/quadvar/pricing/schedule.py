@@ -219,7 +219,8 @@ def _add_group(
     is_latest = days[:seen] >= clock.today
     if clock.spot_is_last_close:
         is_latest |= days[:seen] == calendar.sessions[clock.last_close]
-    closes = np.where(is_latest & np.isnan(closes), market.spot, closes)
+    if (stands_in := is_latest & np.isnan(closes)).any():
+        closes = np.where(stands_in, market.spot, closes)
 
     started = begin < seen
     past_last = np.maximum(np.minimum(end, seen - 1), 0)
