@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "numerics/constants.hpp"
+#include "numerics/errors.hpp"
 #include "numerics/span.hpp"
 
 namespace quadvar {
@@ -48,12 +49,31 @@ class TimerletBatch {
   virtual void evaluate(Complex phi, Span<const Complex> z, TimerletRows out) = 0;
 };
 
+// A direction in which to differentiate timerlets. The model's own direction is always added to it.
+struct TimerletMove {
+  double start = 0;  // the slope of the clock's start
+  double time = 0;   // of every time
+  double step = 0;   // of the logarithm of every step
+};
+
 // A model's timerlets for a clock that starts at a given time.
 class TimerClock {
  public:
   virtual ~TimerClock() = default;
 
   virtual std::unique_ptr<TimerletBatch> prepare(const TimerletGrid& grid) const = 0;
+
+  // A batch whose rows are the derivatives of those of prepare(grid). They should be good to about 1e-11.
+  virtual std::unique_ptr<TimerletBatch> prepare_slopes(const TimerletGrid& /*grid*/,
+                                                        const TimerletMove& /*move*/) const {
+    throw NoDerivative("timerlet transform");
+  }
+
+  // A shortcut, or null: three sets of grid.rows() rows at once. They are the timerlets, their slopes along
+  // {0, 1, 0}, and those along {0, 0, 1}. It is asked only of a model whose parameters stand still.
+  virtual std::unique_ptr<TimerletBatch> prepare_with_time_slopes(const TimerletGrid& /*grid*/) const {
+    return nullptr;
+  }
 
   // ln E[exp(phi X_t + z I_t)] for real arguments, and +infinity where it does not exist.
   virtual void cumulant(double t, Span<const double> phi, Span<const double> z, Span<double> out) const = 0;
@@ -65,6 +85,11 @@ class TimerClock {
   // The jumps' share of d ln level / dt: lambda E[exp(phi J + z J^2) - 1 - phi (e^J - 1)].
   virtual void jump_rate(Complex /*phi*/, Span<const Complex> /*z*/, Span<Complex> out) const {
     for (Complex& rate : out) rate = 0;
+  }
+
+  // Its derivative along the model's own direction.
+  virtual void jump_rate_slope(Complex /*phi*/, Span<const Complex> /*z*/, Span<Complex> out) const {
+    for (Complex& slope : out) slope = 0;
   }
 
   // Roughly how many of Heston's timerlets one of these costs. It bounds the time spent on a hopeless price.
