@@ -5,13 +5,15 @@
 #include <functional>
 #include <vector>
 
+#include "numerics/dual.hpp"
+
 namespace quadvar {
 
-// The diffusion at one place of a smooth grid.
+// The diffusion at one place of a smooth grid. The grid stands still as its coefficients move.
 struct AccrualNode {
   double x;
-  double drift;
-  double variance;
+  Moving drift;
+  Moving variance;
   double rate;        // f
   double upwind = 0;  // from 0 for central differences to 1 for one-sided ones; it must vary smoothly
 };
@@ -21,6 +23,7 @@ struct AccrualProblem {
   int intervals;                                  // of the coarser grid
   double shortest_time;                           // over which u / t is still smooth
   double longest_time;                            // past it, u / t is held
+  bool moves = false;                             // whether the nodes' slopes count
   bool reflects_above = false;                    // otherwise u is linear at the grid's top, as at its foot
 };
 
@@ -30,18 +33,23 @@ class AccrualTable {
 
   // A place outside the grid reads as its nearest end.
   double at(double t, double place) const;
+  Moving at(Moving t, Moving place) const;
 
   // What extrapolation in the grid's spacing added to that value.
   double correction(double t, double place) const;
 
  private:
-  double interpolate(const std::vector<double>& table, double t, double place) const;
+  template <class P>
+  void solve(const AccrualProblem& problem);
+  template <class P>
+  P interpolate(const std::vector<double>& table, const P& t, const P& place) const;
   double time(std::size_t row) const;
 
   std::size_t columns_;
   double shortest_time_;
   std::size_t rows_;
   std::vector<double> averages_;  // u / t
+  std::vector<double> slopes_;    // of those; empty unless the problem moves
   std::vector<double> corrections_;
 };
 

@@ -8,20 +8,31 @@
 #include "models/accrual_table.hpp"
 #include "models/forward_variance.hpp"
 #include "models/future_variance.hpp"
+#include "models/model.hpp"
 #include "models/path_model.hpp"
 #include "models/power_step.hpp"
-#include "models/two_factor.hpp"
+#include "models/still_or_moving.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
 
 enum Slot : std::uint32_t { kSpotSlot, kVarianceSlot };
 
-struct CevLaw {
-  double v0;
-  double kappa;
-  double theta;
-  double sigma;
+template <class P>
+struct BasicCevLaw {
+  explicit BasicCevLaw(const Parameters& parameters)
+      : v0(narrowed<P>(parameters.moving("v0"))),
+        kappa(narrowed<P>(parameters.moving("kappa"))),
+        theta(narrowed<P>(parameters.moving("theta"))),
+        sigma(narrowed<P>(parameters.moving("sigma"))),
+        rho(parameters.scalar("rho")),
+        alpha(parameters.scalar("alpha")),
+        gamma(parameters.scalar("gamma")) {}
+
+  P v0;
+  P kappa;
+  P theta;
+  P sigma;
   double rho;
   double alpha;
   double gamma;
@@ -29,7 +40,11 @@ struct CevLaw {
   bool reciprocal() const { return gamma > 1; }
   // Above gamma = 1 the diffusion is only a local martingale, and takes from the mean.
   bool has_linear_mean() const { return alpha == 0 && !reciprocal(); }
+  // For such a mean, the expected variance over the next t years.
+  P linear_total(const P& t, const P& v) const { return theta * t + (v - theta) * decayed_time(kappa, t); }
 };
+
+using CevLaw = BasicCevLaw<double>;
 
 class CevStepper final : public Stepper {
  public:
@@ -113,7 +128,8 @@ constexpr int kIntervals = 400;
 
 class CevModel final : public Model, public ForwardVariance, public PathModel, public ImpliedVarianceOnPaths {
  public:
-  explicit CevModel(const CevLaw& law) : law_(law), centre_(std::sqrt(law.v0 * law.theta)) {}
+  explicit CevModel(const Parameters& parameters)
+      : law_(parameters), moving_law_(parameters), centre_(std::sqrt(law_.v0 * law_.theta)) {}
 
   double expected_variance(double t) const override {
     const double value = conditional(t, law_.v0);
@@ -123,6 +139,13 @@ class CevModel final : public Model, public ForwardVariance, public PathModel, p
           "the CEV variance's backward equation has not converged: raise sigma, or bring v0 nearer theta");
     }
     return value;
+  }
+
+  Moving moving_variance(Moving t) const override {
+    const Moving v0 = moving_law_.v0;
+    if (law_.has_linear_mean()) return moving_law_.linear_total(t, v0);
+    const double at = place(v0.value);
+    return table().at(t, v0.chain(at, 1 / (v0.value * kCore * kStretch * std::cosh(kStretch * at))));
   }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
@@ -148,24 +171,26 @@ class CevModel final : public Model, public ForwardVariance, public PathModel, p
 
   // The expected variance over the next t years.
   double conditional(double t, double v) const {
-    if (law_.has_linear_mean()) return law_.theta * t + (v - law_.theta) * decayed_time(law_.kappa, t);
-    return table().at(t, place(v));
+    return law_.has_linear_mean() ? law_.linear_total(t, v) : table().at(t, place(v));
   }
 
   const AccrualTable& table() const {
     std::call_once(solved_, [this] {
-      const auto node = [this](double at) {
+      const BasicCevLaw<Moving>& law = moving_law_;
+      const auto node = [&](double at) {
         const double v = centre_ * std::exp(kCore * std::sinh(kStretch * at));
-        return AccrualNode{v, law_.kappa * std::pow(v, law_.alpha) * (law_.theta - v),
-                           law_.sigma * law_.sigma * std::pow(v, 2 * law_.gamma), v,
+        return AccrualNode{v, law.kappa * std::pow(v, law.alpha) * (law.theta - v),
+                           law.sigma * law.sigma * std::pow(v, 2 * law.gamma), v,
                            0.5 * std::erfc((0.8 - std::abs(at)) / 0.04)};
       };
-      table_.emplace(AccrualProblem{node, kIntervals, 1e-3, 1000, law_.reciprocal()});
+      const bool moves = law.kappa.slope() != 0 || law.theta.slope() != 0 || law.sigma.slope() != 0;
+      table_.emplace(AccrualProblem{node, kIntervals, 1e-3, 1000, moves, law.reciprocal()});
     });
     return *table_;
   }
 
   CevLaw law_;
+  BasicCevLaw<Moving> moving_law_;
   double centre_;
   mutable std::once_flag solved_;
   mutable std::optional<AccrualTable> table_;
@@ -173,11 +198,7 @@ class CevModel final : public Model, public ForwardVariance, public PathModel, p
 
 }  // namespace
 
-ModelPtr make_cev_variance(const Parameters& parameters) {
-  const auto get = [&](const char* name) { return parameters.scalar(name); };
-  return std::make_shared<CevModel>(
-      CevLaw{get("v0"), get("kappa"), get("theta"), get("sigma"), get("rho"), get("alpha"), get("gamma")});
-}
+ModelPtr make_cev_variance(const Parameters& parameters) { return std::make_shared<CevModel>(parameters); }
 
 }  // namespace quadvar::QV_ISA
 

@@ -15,47 +15,64 @@ constexpr double kWindow = 30.0 / 365;
 
 // Expectations of these are closed under the dynamics. The last is the integral of V^2.
 enum Moment : std::size_t { kOne, kV, kM, kVV, kVM, kMM, kIntegral, kMoments };
-using Row = std::array<double, kMoments>;
-using Matrix = std::array<Row, kMoments>;
+template <class P>
+using Row = std::array<P, kMoments>;
+template <class P>
+using Matrix = std::array<Row<P>, kMoments>;
 
-Matrix product(const Matrix& a, const Matrix& b) {
-  Matrix c{};
+// A moment depends on none of a higher degree, so the rest of its row is zero.
+constexpr std::array<std::size_t, kMoments> kRowLength{kV,        kVV,       kVV,     kIntegral,
+                                                       kIntegral, kIntegral, kMoments};
+
+template <class P>
+Matrix<P> product(const Matrix<P>& a, const Matrix<P>& b) {
+  Matrix<P> c{};
   for (std::size_t i = 0; i < kMoments; ++i) {
-    for (std::size_t k = 0; k < kMoments; ++k) {
-      for (std::size_t j = 0; j < kMoments; ++j) c[i][j] += a[i][k] * b[k][j];
+    for (std::size_t k = 0; k < kRowLength[i]; ++k) {
+      for (std::size_t j = 0; j < kRowLength[k]; ++j) c[i][j] += a[i][k] * b[k][j];
     }
   }
   return c;
 }
 
 // The moments after a time t in terms of those at the start: a matrix exponential, by scaling and squaring.
-Matrix moment_flow(const TwoFactorLaw& law, double t) {
-  const double kappa = law.kappa;
-  const double c = law.mean_kappa;
-  const double inflow = c * law.theta;
-  Matrix rate{};
-  rate[kV] = {0, -kappa, kappa};
-  rate[kM] = {inflow, 0, -c};
-  rate[kVV] = {0, law.sigma * law.sigma, 0, -2 * kappa, 2 * kappa};
-  rate[kVM] = {0, inflow, 0, 0, -kappa - c, kappa};
-  rate[kMM] = {0, 0, 2 * inflow + law.mean_sigma * law.mean_sigma, 0, 0, -2 * c};
-  rate[kIntegral][kVV] = 1;
+template <class P>
+Matrix<P> moment_flow(const BasicTwoFactorLaw<P>& law, const P& t) {
+  const P zero(0.0);
+  const P kappa = law.kappa;
+  const P c = law.mean_kappa;
+  const P inflow = c * law.theta;
+  Matrix<P> rate{};
+  rate[kV] = {zero, -kappa, kappa};
+  rate[kM] = {inflow, zero, -c};
+  rate[kVV] = {zero, law.sigma * law.sigma, zero, -2.0 * kappa, 2.0 * kappa};
+  rate[kVM] = {zero, inflow, zero, zero, -kappa - c, kappa};
+  rate[kMM] = {zero, zero, 2.0 * inflow + law.mean_sigma * law.mean_sigma, zero, zero, -2.0 * c};
+  rate[kIntegral][kVV] = P(1.0);
 
-  const int squarings = std::max(0, std::ilogb(8 * (kappa + c + 1) * t + 1) + 1);
-  Matrix flow{};
+  const int squarings =
+      std::max(0, std::ilogb(8 * (value_of(kappa) + value_of(c) + 1) * value_of(t) + 1) + 1);
+  Matrix<P> flow{};
   for (int order = 18; order > 0; --order) {
+    const P step = t * (std::ldexp(1.0, -squarings) / order);
     flow = product(rate, flow);
     for (std::size_t i = 0; i < kMoments; ++i) {
-      for (double& entry : flow[i]) entry *= std::ldexp(t, -squarings) / order;
-      flow[i][i] += 1;
+      for (P& entry : flow[i]) entry *= step;
+      flow[i][i] += 1.0;
     }
   }
   for (int i = 0; i < squarings; ++i) flow = product(flow, flow);
   return flow;
 }
 
-double quadratic(const Row& f, double v, double m) {
+template <class P>
+P quadratic(const Row<P>& f, const P& v, const P& m) {
   return f[kOne] + v * (f[kV] + f[kVV] * v + f[kVM] * m) + m * (f[kM] + f[kMM] * m);
+}
+
+template <class P>
+P expected(const BasicTwoFactorLaw<P>& law, Moment moment, const P& t) {
+  return quadratic(moment_flow(law, t)[moment], law.v0, law.m0);
 }
 
 // The law of Y = R^2 from that of R, for the payoffs that are piecewise linear in R: the VIX's.
@@ -72,6 +89,12 @@ class SquareLaw final : public Law {
   Estimate root_put(double shift, double strike, double tolerance) override {
     if (shift != 0) refuse();
     return root_->put(strike, tolerance);
+  }
+  Expansion expand(const MovingPayoff& payoff) override {
+    if (!payoff.root || payoff.shift.value != 0 || payoff.shift.first != 0) refuse();
+    MovingPayoff linear = payoff;
+    linear.root = false;
+    return root_->expand(linear);
   }
 
  private:
@@ -90,37 +113,29 @@ class DirectVixModel final : public Model,
                              public ImpliedVarianceLaw,
                              public ImpliedVarianceOnPaths {
  public:
-  explicit DirectVixModel(const TwoFactorLaw& law) : law_(law) {}
+  explicit DirectVixModel(const Parameters& parameters) : laws_(parameters) {}
 
-  double expected_variance(double t) const override {
-    return quadratic(moment_flow(law_, t)[kIntegral], law_.v0, law_.m0);
-  }
+  double expected_variance(double t) const override { return expected(laws_.still, kIntegral, t); }
+  Moving moving_variance(Moving t) const override { return expected(laws_.moving, kIntegral, t); }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
-    return two_factor_stepper(law_, FactorRole::kVolatility, grid);
+    return two_factor_stepper(laws_.still, FactorRole::kVolatility, grid);
   }
-  double steps_per_year() const override { return two_factor_steps_per_year(law_); }
+  double steps_per_year() const override { return two_factor_steps_per_year(laws_.still); }
 
   LawPtr implied_variance_law(double start, double /*end*/, VarianceMeasure measure) const override {
-    if (measure != VarianceMeasure::kLogContract) return nullptr;
-    if (start == 0) return constant_law(kWindow * law_.v0 * law_.v0);
-    const double scale = std::sqrt(kWindow);
-    LawPtr root =
-        vector_laplace_law(scale * law_.today(law_.forward(start)), [this, start, scale](const CVec& z) {
-          const CVec zero(0.0);
-          const Exponent now = solve_two_factor(law_, start, zero, zero, {zero, scale * z, zero}, nullptr);
-          return now.level + law_.v0 * now.first + law_.m0 * now.second;
-        });
-    return std::make_unique<SquareLaw>(std::move(root),
-                                       kWindow * quadratic(moment_flow(law_, start)[kVV], law_.v0, law_.m0));
+    return measure == VarianceMeasure::kLogContract ? vix_law(start) : nullptr;
+  }
+  LawPtr moving_implied_variance_law(Moving start, Moving /*end*/, VarianceMeasure measure) const override {
+    return measure == VarianceMeasure::kLogContract ? vix_law(start) : nullptr;
   }
 
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,
                                       VarianceMeasure measure) const override {
-    Row f{};
+    Row<double> f{};
     f[kVV] = kWindow;
     if (measure != VarianceMeasure::kLogContract)
-      f = moment_flow(law_, end - grid.timeline.time[node])[kIntegral];
+      f = moment_flow(laws_.still, end - grid.timeline.time[node])[kIntegral];
     return [f](const double* state, double* out) {
       for (std::size_t i = 0; i < kBlock; ++i) {
         out[i] = quadratic(f, state[kFirstFactorRow * kBlock + i], state[kSecondFactorRow * kBlock + i]);
@@ -129,13 +144,26 @@ class DirectVixModel final : public Model,
   }
 
  private:
-  TwoFactorLaw law_;
+  template <class P>
+  LawPtr vix_law(const P& t) const {
+    const BasicTwoFactorLaw<P>& law = laws_.of<P>();
+    if (value_of(t) == 0) return constant_law(kWindow * law.v0 * law.v0);
+    const double scale = std::sqrt(kWindow);
+    LawPtr root = vector_laplace_law(scale * law.today(law.forward(t)), [this, t, scale](const CVec& z) {
+      auto f = no_exponent<P>();
+      value_of(f.first) = scale * z;
+      return laws_.of<P>().today(solve_two_factor(laws_, t, CVec(0.0), CVec(0.0), f));
+    });
+    return std::make_unique<SquareLaw>(std::move(root), kWindow * expected(laws_.still, kVV, value_of(t)));
+  }
+
+  TwoFactorLaws laws_;
 };
 
 }  // namespace
 
 ModelPtr make_direct_vix(const Parameters& parameters) {
-  return std::make_shared<DirectVixModel>(TwoFactorLaw(parameters));
+  return std::make_shared<DirectVixModel>(parameters);
 }
 
 }  // namespace quadvar::QV_ISA

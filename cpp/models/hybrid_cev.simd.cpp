@@ -3,6 +3,8 @@
 // Within a period, x = ln(S / S at the reset) has the local variance f(x) = e^{2 (beta - 1) x} on a clock tau
 // of its own. The clock runs so that, as seen from the reset, expected variance accrues exactly as the
 // forward variance of that date says: U(tau) = V(reset, t), where U is the expected variance of x.
+#include <mutex>
+#include <optional>
 #include <vector>
 
 #include "models/accrual_table.hpp"
@@ -39,10 +41,9 @@ class CevSmile {
     for (int i = 0; i <= kPoints; ++i) {
       const double log_total = kLogLeast + kSpacing * i;
       for (int iteration = 0; iteration < 8; ++iteration) {
-        const auto miss = [&](double at) { return std::log(table_.at(std::exp(at), 0)) - log_total; };
-        const double here = miss(log_tau);
-        if (std::abs(here) < 1e-10) break;
-        log_tau -= here * 1e-4 / (miss(log_tau + 1e-4) - here);
+        const Moving miss = log(table_.at(exp(Moving::variable(log_tau)), Moving(0.0))) - log_total;
+        if (std::abs(miss.value) < 1e-10) break;
+        log_tau -= miss.value / miss.slope();
       }
       ratios_.push_back(std::exp(log_tau - log_total));
       log_tau += kSpacing;
@@ -78,7 +79,7 @@ class CevSmile {
     const auto node = [this](double place) {
       const double x = width_ * std::sinh(stretch() * place);
       const double variance = std::min(std::exp(slope_ * x), kLargestLocalVariance);
-      return AccrualNode{x, -0.5 * variance, variance, variance};
+      return AccrualNode{x, Moving(-0.5 * variance), Moving(variance), variance};
     };
     return {node, 200, 0.01 * width_ * width_, 20};
   }
@@ -119,7 +120,7 @@ class HybridCevStepper final : public Stepper {
 
   void start(const Draws& /*draws*/, double* state) const override {
     std::fill_n(state, kRows * kBlock, 0.0);
-    std::fill_n(state, kBlock, law_.curve.rate(0));
+    std::fill_n(state, kBlock, law_.curve.rate(0.0));
   }
 
   void advance(std::size_t step, const Draws& draws, const StepRows& rows) const override {
@@ -188,16 +189,17 @@ class HybridCevModel final : public Model,
  public:
   explicit HybridCevModel(const Parameters& parameters)
       : law_(LognormalLaw::two_factors(parameters)),
-        smile_(parameters.scalar("beta")),
+        beta_(parameters.scalar("beta")),
         resets_(parameters.scalar("period")) {}
 
   double expected_variance(double t) const override { return law_.curve.total(t); }
+  Moving moving_variance(Moving t) const override { return law_.curve.total(t); }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
-    return std::make_unique<HybridCevStepper>(law_, smile_, resets_, grid);
+    return std::make_unique<HybridCevStepper>(law_, smile(), resets_, grid);
   }
   double steps_per_year() const override {
-    return std::max(law_.steps_per_year(), 30 * smile_.slope() * smile_.slope() * law_.curve.total(1));
+    return std::max(law_.steps_per_year(), 30 * std::pow(smile().slope(), 2) * law_.curve.total(1.0));
   }
 
   // The rest of this period follows x and its clock; later periods follow the live factors.
@@ -209,24 +211,32 @@ class HybridCevModel final : public Model,
     }
     const double now = grid.time[grid.node[node]];
     const double reset = std::clamp(resets_.next(now), now, std::max(end, now));
-    return [this, rest = schemes.at_reset.window(now, reset), later = schemes.live.window(reset, end)](
-               const double* state, double* out) {
+    return [&local = smile(), rest = schemes.at_reset.window(now, reset),
+            later = schemes.live.window(reset, end)](const double* state, double* out) {
       for (std::size_t i = 0; i < kBlock; i += kLanes) {
         const Vec accrued =
             load(state + kAccrued * kBlock + i) + evaluate(rest, state + kResetFactors * kBlock + i);
         double tau[kLanes];
-        store(smile_.clock(accrued) - load(state + kClock * kBlock + i), tau);
+        store(local.clock(accrued) - load(state + kClock * kBlock + i), tau);
         store(evaluate(later, state + kFactors * kBlock + i), out + i);
         for (std::size_t j = 0; j < kLanes; ++j)
-          out[i + j] += smile_.expected(tau[j], state[kLogMove * kBlock + i + j]);
+          out[i + j] += local.expected(tau[j], state[kLogMove * kBlock + i + j]);
       }
     };
   }
 
  private:
+  // Only simulation needs its table.
+  const CevSmile& smile() const {
+    std::call_once(solved_, [this] { smile_.emplace(beta_); });
+    return *smile_;
+  }
+
   LognormalLaw law_;
-  CevSmile smile_;
+  double beta_;
   Resets resets_;
+  mutable std::once_flag solved_;
+  mutable std::optional<CevSmile> smile_;
 };
 
 }  // namespace

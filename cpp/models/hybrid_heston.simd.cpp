@@ -13,7 +13,7 @@
 #include "models/path_model.hpp"
 #include "models/power_step.hpp"
 #include "models/resets.hpp"
-#include "models/riccati.hpp"
+#include "models/square_root_factor.hpp"
 #include "models/two_state_affine.hpp"
 
 namespace quadvar::QV_ISA {
@@ -22,12 +22,63 @@ namespace {
 enum Row : std::size_t { kSpotVariance, kCurveVariance, kRows };
 enum Slot : std::uint32_t { kSpotSlot, kSmileSlot, kCurveSlot, kSlots };
 
-struct HybridLaw {
-  AffineLaw smile;  // y
-  AffineLaw curve;  // u
-  double dependence;
+template <class P>
+struct BasicHybridLaw {
+  using T = Like<P, CVec>;
+
+  explicit BasicHybridLaw(const Parameters& parameters) : resets(parameters.scalar("period")) {
+    const auto get = [&](const char* name) { return narrowed<P>(parameters.moving(name)); };
+    v0 = get("v0");
+    smile = square_root_factor(get("kappa"), get("theta"), get("sigma"), get("rho"));
+    curve = square_root_factor(get("kappa"), get("theta"), get("curve_sigma"), P(0.0));
+    dependence = get("dependence");
+    if (kMoves<P>) resets = resets.sharp();
+  }
+
+  P expected_variance(const P& t) const {
+    const auto mean = smile.mean_integral(t);
+    return mean.level + mean.slope * v0;
+  }
+
+  // Until the next reset the variance is y's, and after it v's.
+  Linear<P> window(const P& start, const P& end) const {
+    const auto whole = smile.mean_integral(end - start);
+    const double next = resets.next(value_of(start));
+    const P near = next <= value_of(start) ? P(0.0) : (next < value_of(end) ? P(next) : end) - start;
+    const P later = (1.0 - dependence) * (whole.slope - smile.mean_integral(near).slope);
+    return {whole.level, whole.slope - later, later};
+  }
+
+  // The reset dates stand still as `start` and `end` move.
+  Linear<T> pull_back(const P& start, const P& end, const CVec& phi, const CVec& z, Linear<T> g,
+                      Mask* infinite) const {
+    std::vector<ResetPiece> pieces = resets.split(value_of(start), value_of(end));
+    if constexpr (kMoves<P>) {
+      if (pieces.empty() && start.slope() != end.slope())
+        pieces.push_back({start.value, end.value, false, 0});
+    }
+    for (std::size_t i = pieces.size(); i-- > 0;) {
+      const Like<P, Vec> t((i + 1 == pieces.size() ? end : P(pieces[i].end)) -
+                           (i == 0 ? start : P(pieces[i].start)));
+      const AffineExponent<T> y = factor_map(smile, t, T(phi), T(z), g.first, infinite);
+      const AffineExponent<T> u = factor_map(curve, t, T(0.0), T(0.0), g.second, infinite);
+      g = {g.level + y.level + u.level, y.slope, u.slope};
+      if (pieces[i].resets) {
+        g.first = dependence * (y.slope + u.slope);
+        g.second = (1.0 - dependence) * (y.slope + u.slope);
+      }
+    }
+    return g;
+  }
+
+  P v0{};
+  BasicAffineLaw<P> smile;  // y
+  BasicAffineLaw<P> curve;  // u
+  P dependence{};
   Resets resets;
 };
+
+using HybridLaw = BasicHybridLaw<double>;
 
 class HybridHestonStepper final : public Stepper {
  public:
@@ -46,7 +97,7 @@ class HybridHestonStepper final : public Stepper {
   std::size_t state_rows() const override { return kRows; }
   std::size_t visible_rows() const override { return kRows; }
   void start(const Draws& /*draws*/, double* state) const override {
-    std::fill_n(state, kRows * kBlock, law_.smile.v0);
+    std::fill_n(state, kRows * kBlock, law_.v0);
   }
 
   void advance(std::size_t step, const Draws& draws, const StepRows& rows) const override {
@@ -106,19 +157,20 @@ class HybridHestonModel final : public Model,
                                 public ImpliedVarianceOnPaths,
                                 public TwoStateAffine {
  public:
-  explicit HybridHestonModel(const HybridLaw& law) : law_(law) {}
+  explicit HybridHestonModel(const Parameters& parameters)
+      : TwoStateAffine(parameters, parameters.moving("v0"), parameters.moving("v0")),
+        law_(parameters),
+        moving_law_(parameters) {}
 
-  double expected_variance(double t) const override {
-    const AffineLaw::MeanIntegral mean = law_.smile.mean_integral(t);
-    return mean.level + mean.slope * law_.smile.v0;
-  }
+  double expected_variance(double t) const override { return law_.expected_variance(t); }
+  Moving moving_variance(Moving t) const override { return moving_law_.expected_variance(t); }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
     return std::make_unique<HybridHestonStepper>(law_, grid);
   }
   double steps_per_year() const override {
     const double sigma = std::max(law_.smile.sigma, law_.curve.sigma);
-    return power_steps_per_year(law_.smile.kappa, sigma, 0.5, law_.smile.v0, law_.smile.theta);
+    return power_steps_per_year(law_.smile.kappa, sigma, 0.5, law_.v0, law_.smile.theta);
   }
 
   std::vector<double> break_times(double start, double end) const override {
@@ -137,55 +189,23 @@ class HybridHestonModel final : public Model,
  private:
   Exponent pull_back(double start, double end, const CVec& phi, const CVec& z, const Exponent& f,
                      Mask* infinite) const override {
-    Exponent g = f;
-    const CVec zero(0.0);
-    const std::vector<ResetPiece> pieces = law_.resets.split(start, end);
-    for (auto piece = pieces.rbegin(); piece != pieces.rend(); ++piece) {
-      const auto solve = [&](const AffineLaw& law, const CVec& power, const CVec& weight, CVec& b) {
-        const Riccati<CVec> riccati(law, power, weight, b);
-        const Decay<CVec> decay = riccati.decay(Vec(piece->end - piece->start));
-        const auto solution = riccati.solve(decay);
-        if (infinite != nullptr) *infinite = *infinite | riccati.has_exploded(decay);
-        g.level += (law.kappa * law.theta) * solution.integral;
-        b = solution.value;
-      };
-      solve(law_.smile, phi, z, g.first);
-      solve(law_.curve, zero, zero, g.second);
-      if (piece->resets) {
-        const CVec both = g.first + g.second;
-        g.first = law_.dependence * both;
-        g.second = (1 - law_.dependence) * both;
-      }
-    }
-    return g;
+    return law_.pull_back(start, end, phi, z, f, infinite);
   }
-
-  Linear<double> factors() const override { return {1, law_.smile.v0, law_.smile.v0}; }
-
-  // Until the next reset the variance is y's, and after it v's.
-  Linear<double> window(double start, double end) const override {
-    const AffineLaw::MeanIntegral whole = law_.smile.mean_integral(end - start);
-    const double near = std::clamp(law_.resets.next(start), start, end) - start;
-    const double later = (1 - law_.dependence) * (whole.slope - law_.smile.mean_integral(near).slope);
-    return {whole.level, whole.slope - later, later};
+  MovingExponent moving_pull_back(Moving start, Moving end, const CVec& phi, const CVec& z,
+                                  const MovingExponent& f) const override {
+    return moving_law_.pull_back(start, end, phi, z, f, nullptr);
   }
+  Linear<double> window(double start, double end) const override { return law_.window(start, end); }
+  Linear<Moving> window(Moving start, Moving end) const override { return moving_law_.window(start, end); }
 
   HybridLaw law_;
+  BasicHybridLaw<Moving> moving_law_;
 };
 
 }  // namespace
 
 ModelPtr make_hybrid_heston(const Parameters& parameters) {
-  AffineLaw smile;
-  smile.v0 = parameters.scalar("v0");
-  smile.kappa = parameters.scalar("kappa");
-  smile.theta = parameters.scalar("theta");
-  AffineLaw curve = smile;
-  smile.sigma = parameters.scalar("sigma");
-  smile.rho = parameters.scalar("rho");
-  curve.sigma = parameters.scalar("curve_sigma");
-  return std::make_shared<HybridHestonModel>(
-      HybridLaw{smile, curve, parameters.scalar("dependence"), Resets(parameters.scalar("period"))});
+  return std::make_shared<HybridHestonModel>(parameters);
 }
 
 }  // namespace quadvar::QV_ISA

@@ -1,17 +1,14 @@
 #include "models/initial_curve.hpp"
 
 #include <algorithm>
-#include <cmath>
-
-#include "models/two_factor.hpp"
 
 namespace quadvar {
 
 InitialCurve::InitialCurve(const Parameters& parameters) {
   if (parameters.values.count("curve_times") == 0) {
-    v0_ = parameters.scalar("v0");
-    theta_ = parameters.scalar("theta");
-    kappa_ = parameters.scalar("curve_kappa");
+    v0_ = parameters.moving("v0");
+    theta_ = parameters.values.count("theta") == 0 ? v0_ : parameters.moving("theta");
+    kappa_ = parameters.moving_or("curve_kappa", 0);
     return;
   }
   times_ = parameters.array("curve_times");
@@ -23,34 +20,12 @@ InitialCurve::InitialCurve(const Parameters& parameters) {
 }
 
 std::size_t InitialCurve::piece(double t) const {
-  return static_cast<std::size_t>(std::upper_bound(times_.begin() + 1, times_.end() - 1, t) -
-                                  times_.begin()) -
-         1;
+  const auto second = times_.begin() + 1;
+  return static_cast<std::size_t>(std::upper_bound(second, times_.end() - 1, t) - second);
 }
 
-double InitialCurve::rate(double t) const {
-  if (times_.empty()) return theta_ + (v0_ - theta_) * std::exp(-kappa_ * t);
-  const std::size_t i = piece(t);
-  return (totals_[i + 1] - totals_[i]) / (times_[i + 1] - times_[i]);
-}
-
-double InitialCurve::total(double t) const {
-  if (times_.empty()) return theta_ * t + (v0_ - theta_) * decayed_time(kappa_, t);
-  const std::size_t i = piece(t);
-  return totals_[i] + rate(t) * (t - times_[i]);
-}
-
-double InitialCurve::total(double start, double end) const {
-  return std::max(total(end) - total(start), 0.0);
-}
-
-std::vector<double> InitialCurve::pieces(double start, double end) const {
-  std::vector<double> edges{start};
-  for (const double knot : times_) {
-    if (knot > start && knot < end) edges.push_back(knot);
-  }
-  edges.push_back(end);
-  return edges;
+double InitialCurve::rate_of(std::size_t piece) const {
+  return (totals_[piece + 1] - totals_[piece]) / (times_[piece + 1] - times_[piece]);
 }
 
 }  // namespace quadvar

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "models/two_factor.hpp"
-
 namespace quadvar {
 namespace {
 
@@ -40,31 +38,33 @@ struct PhiFunctions {
 }  // namespace
 
 LognormalLaw LognormalLaw::one_factor(const Parameters& parameters) {
-  return {InitialCurve(parameters),
-          {{parameters.scalar("kappa"), {parameters.scalar("sigma"), 0}}},
-          parameters.scalar("rho")};
+  const Moving kappa = parameters.moving("kappa");
+  const Moving sigma = parameters.moving("sigma");
+  Kernel kernel;
+  kernel.terms = {{kappa, {sigma, Moving(0.0)}}};
+  return {InitialCurve(parameters), kernel, {{kappa.value, {sigma.value, 0}}}, parameters.scalar("rho")};
 }
 
 LognormalLaw LognormalLaw::two_factors(const Parameters& parameters) {
-  const double weight = parameters.scalar("weight");
+  const Moving weight = parameters.moving("weight");
   const double between = parameters.scalar("factor_correlation");
   const double across = std::sqrt(1 - between * between);
-  const double scale =
-      parameters.scalar("sigma") / std::hypot(1 - weight + weight * between, weight * across);
+  const Moving scale = parameters.moving("sigma") / sqrt(1.0 - 2 * (1 - between) * weight * (1.0 - weight));
+  Kernel kernel;
+  kernel.terms = {{parameters.moving("kappa1"), {scale * (1.0 - weight), Moving(0.0)}},
+                  {parameters.moving("kappa2"), {scale * weight * between, scale * weight * across}}};
 
   // On a basis in which the first factor's motion is (1, 0), find spot's direction; then turn it to (1, 0).
   const double along = parameters.scalar("rho1");
   const double aside = (parameters.scalar("rho2") - between * along) / across;
   const double rho = std::hypot(along, aside);
   const Loading turn = rho > 0 ? Loading{-along / rho, -aside / rho} : Loading{1, 0};
-  const auto loading = [&](double size, double x, double y) {
-    return Loading{size * (x * turn.first + y * turn.second), size * (y * turn.first - x * turn.second)};
-  };
-  return {InitialCurve(parameters),
-          {{parameters.scalar("kappa1"), loading(scale * (1 - weight), 1, 0)},
-           {parameters.scalar("kappa2"), loading(scale * weight, between, across)}},
-          -std::min(rho, 1.0),
-          false};
+  std::vector<GaussianFactor> factors;
+  for (const Kernel::Term& term : kernel.terms) {
+    const Loading own{term.loading[0].value, term.loading[1].value};
+    factors.push_back({term.speed.value, {own.dot(turn), own.dot({-turn.second, turn.first})}});
+  }
+  return {InitialCurve(parameters), kernel, std::move(factors), -std::min(rho, 1.0), false};
 }
 
 // t^-a is the integral of x^a e^{-x t} / Gamma(a) over ln x. The trapezoid rule's two tails are geometric
@@ -88,18 +88,10 @@ LognormalLaw LognormalLaw::rough(const Parameters& parameters) {
   const double fastest = a > 0 ? tail(x, a - 1) / tail(x, a - 2) : x;
   factors.push_back({fastest, {tail(x, a - 1) * fastest, 0}});
   for (GaussianFactor& factor : factors) factor.loading.first *= eta;
-  return {InitialCurve(parameters), std::move(factors), parameters.scalar("rho"), true, hurst, eta};
-}
-
-Loading LognormalLaw::kernel(double lag) const {
-  if (hurst > 0) return {eta * std::sqrt(2 * hurst) * std::pow(lag, hurst - 0.5), 0};
-  Loading sum;
-  for (const GaussianFactor& factor : factors) {
-    const double decay = std::exp(-factor.speed * lag);
-    sum.first += decay * factor.loading.first;
-    sum.second += decay * factor.loading.second;
-  }
-  return sum;
+  const Kernel kernel{{},
+                      parameters.moving("eta") * sqrt(2.0 * parameters.moving("hurst")),
+                      parameters.moving("hurst") - 0.5};
+  return {InitialCurve(parameters), kernel, std::move(factors), parameters.scalar("rho"), true, hurst, eta};
 }
 
 double LognormalLaw::log_variance(double t) const {
@@ -114,7 +106,8 @@ double LognormalLaw::log_variance(double t) const {
 
 double LognormalLaw::steps_per_year() const {
   if (hurst > 0) return 504;
-  double steps = std::max(252.0, 10 * kernel(0).dot(kernel(0)));
+  const auto [first, second] = kernel.at(0.0);
+  double steps = std::max(252.0, 10 * (first * first + second * second));
   for (const GaussianFactor& factor : factors) steps = std::max(steps, 10 * factor.speed);
   return steps;
 }

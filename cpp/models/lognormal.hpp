@@ -6,6 +6,8 @@
 // Spot has correlation rho with the first motion, and none with the second.
 #pragma once
 
+#include <array>
+#include <cmath>
 #include <vector>
 
 #include "models/initial_curve.hpp"
@@ -26,17 +28,44 @@ struct GaussianFactor {
   Loading loading;
 };
 
+// K itself, up to a rotation of the two motions, with the slopes of the model's own direction.
+struct Kernel {
+  struct Term {
+    Moving speed;
+    std::array<Moving, 2> loading;
+  };
+
+  bool is_power() const { return terms.empty(); }
+
+  template <class P>
+  std::array<P, 2> at(const P& lag) const {
+    using std::exp;
+    using std::log;
+    if (is_power()) return {narrowed<P>(scale) * exp(narrowed<P>(power) * log(lag)), P(0.0)};
+    std::array<P, 2> sum{};
+    for (const Term& term : terms) {
+      const P decay = exp(-narrowed<P>(term.speed) * lag);
+      for (std::size_t i = 0; i < 2; ++i) sum[i] += decay * narrowed<P>(term.loading[i]);
+    }
+    return sum;
+  }
+
+  std::vector<Term> terms;  // of exponentials; without any, K(t) = scale t^power
+  Moving scale{0.0};
+  Moving power{0.0};
+};
+
 struct LognormalLaw {
   static LognormalLaw one_factor(const Parameters& parameters);
   static LognormalLaw two_factors(const Parameters& parameters);
   static LognormalLaw rough(const Parameters& parameters);
 
-  Loading kernel(double lag) const;
   double log_variance(double t) const;  // Var(Z_t)
   double steps_per_year() const;
 
   InitialCurve curve;
-  std::vector<GaussianFactor> factors;
+  Kernel kernel;
+  std::vector<GaussianFactor> factors;  // what paths step
   double rho = 0;
   bool one_motion = true;
   double hurst = 0;  // if not zero, K(t) is exactly eta sqrt(2 hurst) t^(hurst - 1/2)

@@ -78,7 +78,7 @@ class LognormalStepper final : public Stepper {
 
   void start(const Draws& /*draws*/, double* state) const override {
     std::fill_n(state, state_rows() * kBlock, 0.0);
-    std::fill_n(state, kBlock, law_.curve.rate(0));
+    std::fill_n(state, kBlock, law_.curve.rate(0.0));
   }
 
   void advance(std::size_t k, const Draws& draws, const StepRows& rows) const override {
@@ -126,6 +126,11 @@ class LognormalStepper final : public Stepper {
   std::vector<Step> steps_;
 };
 
+// The default accuracy of a swaption, in variance points, asks for more digits than the VIX's.
+double window_tolerance(VarianceMeasure measure) {
+  return measure == VarianceMeasure::kLogContract ? 2e-9 : 2e-11;
+}
+
 class LognormalModel final : public Model,
                              public ForwardVariance,
                              public PathModel,
@@ -135,6 +140,7 @@ class LognormalModel final : public Model,
   explicit LognormalModel(LognormalLaw law) : law_(std::move(law)) {}
 
   double expected_variance(double t) const override { return law_.curve.total(t); }
+  Moving moving_variance(Moving t) const override { return law_.curve.total(t); }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
     return std::make_unique<LognormalStepper>(law_, grid);
@@ -143,8 +149,10 @@ class LognormalModel final : public Model,
   double steps_per_year() const override { return law_.steps_per_year(); }
 
   LawPtr implied_variance_law(double start, double end, VarianceMeasure measure) const override {
-    // The default accuracy of a swaption, in variance points, asks for more digits than the VIX's.
-    return lognormal_window_law(law_, start, end, measure == VarianceMeasure::kLogContract ? 2e-9 : 2e-11);
+    return lognormal_window_law(law_, start, end, window_tolerance(measure));
+  }
+  LawPtr moving_implied_variance_law(Moving start, Moving end, VarianceMeasure measure) const override {
+    return lognormal_window_law(law_, start, end, window_tolerance(measure));
   }
 
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,

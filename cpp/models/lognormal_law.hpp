@@ -4,10 +4,11 @@
 #include "models/lognormal.hpp"
 #include "numerics/law.hpp"
 
-namespace quadvar {
+namespace quadvar::QV_ISA {
 
 // Null unless one factor moves all of the window's forward variances the same way, and dominates the rest.
-// `tolerance` is a share of the variance.
-QV_KERNEL(LawPtr lognormal_window_law(const LognormalLaw& law, double start, double end, double tolerance))
+// `tolerance` is a share of the variance. P is double, or Moving for a law that moves.
+template <class P>
+LawPtr lognormal_window_law(const LognormalLaw& law, const P& start, const P& end, double tolerance);
 
-}  // namespace quadvar
+}  // namespace quadvar::QV_ISA

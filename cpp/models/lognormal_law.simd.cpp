@@ -1,7 +1,4 @@
-// On a quadrature in the window's dates q, the variance is Y = sum of c_q exp(b_q . g - |b_q|^2 / 2), where g
-// is a standard normal vector. One direction of g, x, carries all of Y's first-order move, and density_law
-// integrates over it exactly. The principal components of what remains act at second order, and fade fast:
-// Bergomi's model has one, the rough model a few that count. A sparse grid covers them.
+// density_law integrates exactly over the window's main factor x, and a sparse grid covers the minor ones.
 #include "models/lognormal_law.hpp"
 
 #include <algorithm>
@@ -10,147 +7,106 @@
 #include <numeric>
 #include <set>
 
+#include "models/lognormal_window.hpp"
+#include "numerics/complex.hpp"
 #include "numerics/hermite.hpp"
 #include "numerics/normal.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
 
-using Vector = std::vector<double>;
-
-constexpr double kNegligible = 1e-11;  // as a share of Y
-constexpr double kLargestStrength = 0.6;
-constexpr double kKernelError = 1e-11;  // of the quadratures in time, likewise
+constexpr double kKernelError = 1e-11;  // of the quadratures in time, as a share of Y
+constexpr double kSlopeLoss = 100;      // how much larger the errors of slopes may be
 constexpr double kLargestLoading = 15;
 constexpr int kDeepest = 15;
 constexpr int kProbeNodes = 12;
 constexpr std::size_t kMostSlices = 20000;
-constexpr std::size_t kMostComponents = 14;
-constexpr int kPowerIterations = 12;
 constexpr double kReach = 7.6;  // standard deviations
 
-double dot(const Vector& a, const Vector& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
+// A level for each minor component. At level l it has 2 l + 1 nodes, and at level 0 it is left out.
+using Index = std::vector<int>;
 
-// The dates are start + length y^4 at Gauss nodes y, which smooths the power kernel's singularity.
-struct Window {
-  Window(const InitialCurve& curve, double start, double end) : total(curve.total(start, end)) {
-    const double length = end - start;
-    const Vector edges = curve.pieces(start, end);
-    for (std::size_t j = 1; j < edges.size(); ++j) {
-      const double low = std::pow((edges[j - 1] - start) / length, 0.25);
-      const double high = std::pow((edges[j] - start) / length, 0.25);
-      const QuadratureRule& rule = gauss_legendre(4 + static_cast<int>(28 * (high - low)));
-      for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
-        const double y = low + 0.5 * (high - low) * (1 + rule.nodes[i]);
-        ahead.push_back(length * std::pow(y, 4));
-        shares.push_back((high - low) * rule.weights[i] * y * y * y * curve.rate(start + ahead.back()));
-      }
-    }
-    const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
-    for (double& share : shares) share /= sum;
-  }
-
-  double total;
-  Vector ahead;
-  Vector shares;  // c_q / total
+// The nodes of a tensor rule over the minor components. At each, Y / total = sum of terms_q e_q(x), where
+// e_q(x) = exp(main_q x - main_q^2 / 2).
+template <class P>
+struct Slices {
+  std::vector<P> terms;  // slice by slice
+  std::vector<double> weights;
 };
 
-// b_q, on a quadrature of the noise between now and `start`. Its panels shrink towards `start`.
-std::vector<Vector> loadings(const LognormalLaw& law, double start, const Vector& ahead) {
-  const QuadratureRule& rule = gauss_legendre(10);
-  double shortest = 1e-7 * ahead.back();
-  if (law.hurst == 0) shortest = 1 / std::max({law.factors.front().speed, law.factors.back().speed, 1.0});
-  std::vector<Vector> rows(ahead.size());
-  for (double high = start; high > 0;) {
-    const double low = high > shortest ? high / 3 : 0;
-    for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
-      const double lag = low + 0.5 * (high - low) * (1 + rule.nodes[i]);
-      const double weight = std::sqrt(0.5 * (high - low) * rule.weights[i]);
-      for (std::size_t q = 0; q < ahead.size(); ++q) {
-        const Loading kernel = law.kernel(ahead[q] + lag);
-        rows[q].push_back(weight * kernel.first);
-        if (!law.one_motion) rows[q].push_back(weight * kernel.second);
-      }
+// Each term gains exp(b y) over its mean under the rule, so that every grid keeps E[Y] exact.
+template <class P>
+Slices<P> with_component(const Slices<P>& slices, const std::vector<P>& loading, const QuadratureRule& rule) {
+  using std::exp;
+  const std::size_t dates = loading.size();
+  const std::size_t nodes = rule.nodes.size();
+  std::vector<P> growth(nodes * dates);
+  for (std::size_t q = 0; q < dates; ++q) {
+    P mean(0.0);
+    for (std::size_t i = 0; i < nodes; ++i) {
+      growth[i * dates + q] = exp(loading[q] * rule.nodes[i]);
+      mean += rule.weights[i] * growth[i * dates + q];
     }
-    high = low;
+    const P scale = 1.0 / mean;
+    for (std::size_t i = 0; i < nodes; ++i) growth[i * dates + q] *= scale;
   }
-  return rows;
+  Slices<P> wider;
+  wider.terms.resize(slices.terms.size() * nodes);
+  for (std::size_t s = 0; s < slices.weights.size(); ++s) {
+    for (std::size_t i = 0; i < nodes; ++i) {
+      P* terms = &wider.terms[wider.weights.size() * dates];
+      for (std::size_t q = 0; q < dates; ++q) terms[q] = slices.terms[s * dates + q] * growth[i * dates + q];
+      wider.weights.push_back(slices.weights[s] * rule.weights[i]);
+    }
+  }
+  return wider;
 }
 
-// The unit vector along the sum of weights[q] rows[q], or zero.
-Vector direction(const std::vector<Vector>& rows, const Vector& weights) {
-  Vector sum(rows.front().size(), 0.0);
-  for (std::size_t q = 0; q < rows.size(); ++q) {
-    for (std::size_t n = 0; n < sum.size(); ++n) sum[n] += weights[q] * rows[q][n];
-  }
-  const double norm = std::sqrt(dot(sum, sum));
-  for (double& entry : sum) entry /= norm + 1e-300;
-  return sum;
-}
+// e_q(x) on some points x, which most slices share.
+template <class P>
+class Growth {
+ public:
+  using Lanes = Like<P, Vec>;
 
-// Takes a direction out of the rows, and returns their parts along it.
-Vector extract(std::vector<Vector>& rows, const Vector& unit) {
-  Vector parts;
-  for (Vector& row : rows) {
-    parts.push_back(dot(row, unit));
-    for (std::size_t n = 0; n < row.size(); ++n) row[n] -= parts.back() * unit[n];
-  }
-  return parts;
-}
-
-Vector principal_direction(const std::vector<Vector>& rows, const Vector& shares) {
-  Vector weights(rows.size(), 0.0);
-  weights.front() = 1;
-  for (int iteration = 0; iteration < kPowerIterations; ++iteration) {
-    const Vector unit = direction(rows, weights);
-    for (std::size_t q = 0; q < rows.size(); ++q) weights[q] = shares[q] * dot(rows[q], unit);
-  }
-  return direction(rows, weights);
-}
-
-struct Factors {
-  Factors(std::vector<Vector> rows, const Vector& shares)
-      : main(extract(rows, direction(rows, shares))), deviation(dot(main, shares)) {
-    const double scale = std::min(deviation, 1.0) + 1e-300;
-    while (true) {
-      // The size of Y's second-order terms in all that remains, against that of its first-order term.
-      double spread = 0;
-      Vector tilt(rows.front().size(), 0.0);
-      for (std::size_t q = 0; q < rows.size(); ++q) {
-        spread += shares[q] * dot(rows[q], rows[q]);
-        for (std::size_t n = 0; n < tilt.size(); ++n) tilt[n] += shares[q] * main[q] * rows[q][n];
-      }
-      const double strength = (spread + std::sqrt(dot(tilt, tilt))) / scale;
-      if (minor.empty()) dominated = strength < kLargestStrength;
-      left_out = scale * strength * strength;
-      if (left_out < kNegligible || minor.size() == kMostComponents) return;
-      minor.push_back(extract(rows, principal_direction(rows, shares)));
+  Growth(const std::vector<P>& main, Span<const double> x) : dates_(main.size()) {
+    for (std::size_t i = 0; i < x.size(); i += kLanes) {
+      for (const P& b : main) values_.push_back(exp(b * (load(x, i) - 0.5 * b)));
     }
   }
 
-  Vector main;
-  double deviation;  // of ln Y, to first order
-  std::vector<Vector> minor;
-  bool dominated = false;
-  double left_out = 0;  // a bound on the effect of the other components, as a share of Y
+  // Y / total on the points from index i.
+  Lanes sum(const P* terms, std::size_t i) const {
+    const Lanes* growth = &values_[i / kLanes * dates_];
+    Lanes even(0.0);
+    Lanes odd(0.0);
+    for (std::size_t q = 0; q + 1 < dates_; q += 2) {
+      even += terms[q] * growth[q];
+      odd += terms[q + 1] * growth[q + 1];
+    }
+    if (dates_ % 2 == 1) even += terms[dates_ - 1] * growth[dates_ - 1];
+    return even + odd;
+  }
+
+ private:
+  std::size_t dates_;
+  std::vector<Lanes> values_;
 };
 
-// A dimension-adaptive sparse grid (Gerstner and Griebel) over the minor components. At level l a component
-// has 2 l + 1 nodes, and at level 0 it is left out. An index is refined while its surplus matters to
+// A dimension-adaptive sparse grid (Gerstner and Griebel). An index is refined while its surplus matters to
 // E[Y^(i omega)], which bends on the scale that an option does. The check omits the unrefined indices.
+template <class P>
 class SparseRule {
  public:
-  SparseRule(const Factors& factors, const Vector& shares, double tolerance)
-      : factors_(factors), shares_(shares) {
+  SparseRule(const WindowFactors<P>& factors, double tolerance)
+      : factors_(factors), probe_growth_(values_of(factors.main), gauss_hermite(kProbeNodes).nodes) {
     std::vector<Index> pending{Index(factors.minor.size(), 0)};
     std::set<Index> refined;
     for (std::size_t next = 0; next < pending.size(); ++next) {
       const Index index = pending[next];
       Complex surplus = 0;
       for_each_part(index, [&](Grid& grid, double sign) { surplus += sign * grid.probe; });
-      const bool matters = next == 0 || std::abs(surplus) * std::min(factors.deviation, 1.0) > tolerance;
+      const bool matters =
+          next == 0 || std::abs(surplus) * std::min(value_of(factors.deviation), 1.0) > tolerance;
       for_each_part(index, [&](Grid& grid, double sign) {
         grid.count += sign;
         grid.check_count += matters ? sign : 0;
@@ -162,37 +118,32 @@ class SparseRule {
         ++deeper[d];
         if (is_admissible(deeper, refined)) pending.push_back(deeper);
       }
-      if (slices_ > kMostSlices ||
-          (!index.empty() && *std::max_element(index.begin(), index.end()) == kDeepest))
-        return;
+      if (slices_ > kMostSlices || std::count(index.begin(), index.end(), kDeepest) > 0) return;
     }
-    converged = true;
+    converged_ = true;
   }
 
-  // Each slice's terms c_q, with its weights.
-  std::vector<Vector> fill(FactorDensity& density) const {
-    std::vector<Vector> slices;
+  bool converged() const { return converged_; }
+
+  // Gives the density its weights, and returns each slice's terms.
+  std::vector<const P*> fill(FactorDensity& density) const {
+    std::vector<const P*> terms;
     density.weights.clear();
     for (const auto& [index, grid] : grids_) {
       if (grid.count == 0 && grid.check_count == 0) continue;
-      slices.insert(slices.end(), grid.terms.begin(), grid.terms.end());
-      for (const double weight : grid.weights) {
-        density.weights.push_back(grid.count * weight);
-        density.check_weights.push_back(grid.check_count * weight);
+      for (std::size_t s = 0; s < grid.slices.weights.size(); ++s) {
+        terms.push_back(&grid.slices.terms[s * factors_.shares.size()]);
+        density.weights.push_back(grid.count * grid.slices.weights[s]);
+        density.check_weights.push_back(grid.check_count * grid.slices.weights[s]);
       }
     }
-    return slices;
+    return terms;
   }
 
-  bool converged = false;
-
  private:
-  using Index = std::vector<int>;
-
   // A tensor rule, and how many times the sparse rule and its check hold it.
   struct Grid {
-    std::vector<Vector> terms;
-    Vector weights;
+    Slices<P> slices;
     Complex probe = 0;
     double count = 0;
     double check_count = 0;
@@ -211,88 +162,102 @@ class SparseRule {
   // An index's surplus is a signed sum of the tensor rules at and just below it.
   template <class Visit>
   void for_each_part(Index index, const Visit& visit, std::size_t from = 0, double sign = 1) {
+    while (from < index.size() && index[from] == 0) ++from;
     if (from == index.size()) return visit(grid(index), sign);
     for_each_part(index, visit, from + 1, sign);
-    if (index[from]-- > 0) for_each_part(index, visit, from + 1, -sign);
+    --index[from];
+    for_each_part(index, visit, from + 1, -sign);
   }
 
   Grid& grid(const Index& index) {
     const auto [place, is_new] = grids_.try_emplace(index);
     Grid& made = place->second;
     if (!is_new) return made;
-    made = {{shares_}, {1.0}};
+    made.slices = {factors_.shares, {1.0}};
     for (std::size_t d = 0; d < index.size(); ++d) {
-      if (index[d] > 0) made = with_component(made, factors_.minor[d], gauss_hermite(2 * index[d] + 1));
+      if (index[d] == 0) continue;
+      made.slices = with_component(made.slices, factors_.minor[d], gauss_hermite(2 * index[d] + 1));
     }
-    const QuadratureRule& rule = gauss_hermite(kProbeNodes);
-    for (int i = 0; i < kProbeNodes; ++i) {
-      Vector growth;
-      for (const double b : factors_.main) growth.push_back(std::exp(b * (rule.nodes[i] - 0.5 * b)));
-      for (std::size_t s = 0; s < made.terms.size(); ++s) {
-        const double angle = 2 * std::log(dot(made.terms[s], growth)) / factors_.deviation;
-        made.probe += std::polar(rule.weights[i] * made.weights[s], angle);
-      }
-    }
-    slices_ += made.terms.size();
+    made.probe = probe(values_of(made.slices.terms), made.slices.weights);
+    slices_ += made.slices.weights.size();
     return made;
   }
 
-  // Each term gains exp(b y) over its mean under the rule, so that every grid keeps E[Y] exact.
-  static Grid with_component(const Grid& grid, const Vector& loading, const QuadratureRule& rule) {
-    std::vector<Vector> growth(rule.nodes.size());
-    Vector mean(loading.size(), 0.0);
-    for (std::size_t i = 0; i < growth.size(); ++i) {
-      for (std::size_t q = 0; q < loading.size(); ++q) {
-        mean[q] += rule.weights[i] * growth[i].emplace_back(std::exp(loading[q] * rule.nodes[i]));
+  Complex probe(const std::vector<double>& terms, const std::vector<double>& weights) const {
+    const double omega = 2 / value_of(factors_.deviation);
+    Complex sum = 0;
+    for (std::size_t s = 0; s < weights.size(); ++s) {
+      std::array<Complex, kProbeNodes> turns;
+      for (std::size_t i = 0; i < turns.size(); i += kLanes) {
+        store(cis(omega * log(probe_growth_.sum(&terms[s * factors_.shares.size()], i))), turns, i);
       }
+      const std::vector<double>& rule = gauss_hermite(kProbeNodes).weights;
+      sum += weights[s] * std::inner_product(turns.begin(), turns.end(), rule.begin(), Complex(0));
     }
-    Grid wider;
-    for (std::size_t s = 0; s < grid.terms.size(); ++s) {
-      for (std::size_t i = 0; i < growth.size(); ++i) {
-        Vector& terms = wider.terms.emplace_back(grid.terms[s]);
-        for (std::size_t q = 0; q < terms.size(); ++q) terms[q] *= growth[i][q] / mean[q];
-        wider.weights.push_back(grid.weights[s] * rule.weights[i]);
-      }
-    }
-    return wider;
+    return sum;
   }
 
-  const Factors& factors_;
-  const Vector& shares_;
+  const WindowFactors<P>& factors_;
+  Growth<double> probe_growth_;
   std::map<Index, Grid> grids_;
   std::size_t slices_ = 0;
+  bool converged_ = false;
 };
+
+void store_lanes(Vec x, Span<double> to, std::size_t i) { store(x, to, i); }
+
+void store_lanes(const Dual<Vec>& x, Span<Moving> to, std::size_t i) {
+  std::array<double, kLanes> values;
+  std::array<double, kLanes> slopes;
+  store(x.value, values.data());
+  store(x.slope(), slopes.data());
+  for (std::size_t j = 0; j < kLanes && i + j < to.size(); ++j) to[i + j] = {values[j], slopes[j]};
+}
+
+// The slope of what is left out, as a share of how fast the law moves.
+double left_out_slope(const WindowFactors<Moving>& factors, const Moving& total) {
+  double speed = std::abs(total.slope() / total.value) + std::abs(factors.deviation.slope()) + 1e-300;
+  for (const Moving& share : factors.shares) speed += std::abs(share.slope());
+  return std::abs(factors.left_out.slope()) / speed;
+}
 
 }  // namespace
 
-LawPtr lognormal_window_law(const LognormalLaw& law, double start, double end, double tolerance) {
-  const double total = law.curve.total(start, end);
-  if (total == 0 || law.log_variance(start) < 1e-30) return constant_law(total);
-  const Window window(law.curve, start, end);
-  const Factors factors(loadings(law, start, window.ahead), window.shares);
-  const auto [lowest, highest] = std::minmax_element(factors.main.begin(), factors.main.end());
+template <class P>
+LawPtr lognormal_window_law(const LognormalLaw& law, const P& start, const P& end, double tolerance) {
+  const P total = law.curve.total(start, end);
+  if (value_of(total) == 0 || law.log_variance(value_of(start)) < 1e-30) return constant_law(total);
+  const WindowFactors<P> factors = window_factors(law, start, end);
+  std::vector<double> main = values_of(factors.main);
+  main.resize(factors.dates);
+  const auto [lowest, highest] = std::minmax_element(main.begin(), main.end());
   if (*lowest < 0 || *highest > kLargestLoading || !factors.dominated) return nullptr;
-  const SparseRule rule(factors, window.shares, tolerance);
-  if (!rule.converged) return nullptr;
+  const SparseRule<P> rule(factors, tolerance);
+  if (!rule.converged()) return nullptr;
 
   FactorDensity density;
   density.lower = -kReach;
   density.upper = kReach + *highest;
-  density.relative_error = factors.left_out + kKernelError;
-  const std::vector<Vector> slices = rule.fill(density);
-  density.evaluate = [&](std::size_t slice, Span<const double> x, Span<double> value, Span<double> normal) {
+  density.relative_error = value_of(factors.left_out) + kKernelError;
+  const std::vector<const P*> terms = rule.fill(density);
+  std::map<std::pair<double, double>, Growth<P>> panels;
+  const auto evaluate = [&](std::size_t slice, Span<const double> x, Span<P> value, Span<P> normal) {
+    const Growth<P>& growth = panels.try_emplace({x.front(), x.back()}, factors.main, x).first->second;
     for (std::size_t i = 0; i < x.size(); i += kLanes) {
-      const Vec point = load(x, i);
-      Vec sum(0.0);
-      for (std::size_t q = 0; q < factors.main.size(); ++q) {
-        const double b = factors.main[q];
-        sum = fma(Vec(slices[slice][q]), exp(b * (point - 0.5 * b)), sum);
-      }
-      store(total * sum, value, i);
-      store(normal_density(point), normal, i);
+      store_lanes(total * growth.sum(terms[slice], i), value, i);
+      store_lanes(Like<P, Vec>(normal_density(load(x, i))), normal, i);
     }
   };
+  if constexpr (kMoves<P>) {
+    density.relative_error = kSlopeLoss * density.relative_error + left_out_slope(factors, total);
+    density.moving_evaluate = evaluate;
+  } else {
+    density.evaluate = evaluate;
+  }
   return density_law(density);
 }
+
+template LawPtr lognormal_window_law(const LognormalLaw&, const double&, const double&, double);
+template LawPtr lognormal_window_law(const LognormalLaw&, const Moving&, const Moving&, double);
 
 }  // namespace quadvar::QV_ISA

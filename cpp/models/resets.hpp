@@ -22,8 +22,15 @@ class Resets {
  public:
   explicit Resets(double period) : period_(period) {}
 
+  // For derivatives, which are taken on a chosen side of a reset and very near it.
+  Resets sharp() const {
+    Resets copy = *this;
+    copy.rounding_ = 1e-14;
+    return copy;
+  }
+
   // The first reset at or after t.
-  double next(double t) const { return period_ * std::ceil(t / period_ - kRounding); }
+  double next(double t) const { return period_ * std::ceil(t / period_ - rounding_); }
 
   std::vector<ResetPiece> split(double start, double end) const {
     if (end - start > kMostPeriods * period_) {
@@ -31,10 +38,10 @@ class Resets {
     }
     std::vector<ResetPiece> pieces;
     double reset = next(start);
-    bool resets = reset - start <= kRounding * period_;
+    bool resets = reset - start <= rounding_ * period_;
     if (resets) reset += period_;
     for (; start < end; reset += period_, resets = true) {
-      const double stop = reset < end - kRounding * period_ ? reset : end;
+      const double stop = reset < end - rounding_ * period_ ? reset : end;
       pieces.push_back({start, stop, resets, static_cast<std::uint32_t>(pieces.size())});
       start = stop;
     }
@@ -46,10 +53,10 @@ class Resets {
   }
 
  private:
-  static constexpr double kRounding = 1e-10;  // of a period: dates this close to a reset are on it
   static constexpr double kMostPeriods = 1e5;
 
   double period_;
+  double rounding_ = 1e-10;  // of a period: dates this close to a reset are on it
 };
 
 }  // namespace quadvar

@@ -85,11 +85,12 @@ class ScaledModel final : public Model,
   explicit ScaledModel(const Parameters& parameters) : base_(parameters.base), curve_(parameters) {
     if (base_ == nullptr) throw InputError("scaling needs a model to scale");
     if (const auto* affine = base_->as<Affine>()) law_ = affine->law();
-    const std::vector<double> edges = curve_.pieces(0, parameters.array("curve_times").back());
+    const std::vector<double> edges = curve_.pieces(0.0, parameters.array("curve_times").back());
     for (std::size_t i = 0; i + 1 < edges.size(); ++i) scale(edges[i], edges[i + 1]);
   }
 
   double expected_variance(double t) const override { return curve_.total(t); }
+  Moving moving_variance(Moving t) const override { return curve_.total(t); }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
     std::vector<double> scales;

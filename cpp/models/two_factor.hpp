@@ -6,10 +6,10 @@
 // The drift is linear, so every forward variance is linear in (v, m): it is his curve function G.
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 
 #include "models/model.hpp"
+#include "models/still_or_moving.hpp"
 
 namespace quadvar {
 
@@ -19,23 +19,24 @@ struct Linear {
   T level;
   T first;
   T second;
+
+  template <class P>
+  T at(const P& one, const P& other) const {
+    return level + one * first + other * second;
+  }
 };
 
-// The integral of e^{-speed s} from 0 to t.
-inline double decayed_time(double speed, double t) {
-  return speed * t < 1e-200 ? t : -std::expm1(-speed * t) / speed;
-}
-
-struct TwoFactorLaw {
-  explicit TwoFactorLaw(const Parameters& parameters)
-      : v0(parameters.scalar("v0")),
-        m0(parameters.scalar("m0")),
-        theta(parameters.scalar("theta")),
-        kappa(parameters.scalar("kappa")),
-        mean_kappa(parameters.scalar("mean_kappa")),
-        sigma(parameters.scalar("sigma")),
-        mean_sigma(parameters.scalar("mean_sigma")),
-        rho(parameters.scalar("rho")),
+template <class P>
+struct BasicTwoFactorLaw {
+  explicit BasicTwoFactorLaw(const Parameters& parameters)
+      : v0(narrowed<P>(parameters.moving("v0"))),
+        m0(narrowed<P>(parameters.moving("m0"))),
+        theta(narrowed<P>(parameters.moving("theta"))),
+        kappa(narrowed<P>(parameters.moving("kappa"))),
+        mean_kappa(narrowed<P>(parameters.moving("mean_kappa"))),
+        sigma(narrowed<P>(parameters.moving("sigma"))),
+        mean_sigma(narrowed<P>(parameters.moving("mean_sigma"))),
+        rho(narrowed<P>(parameters.moving("rho"))),
         rho_mean(parameters.scalar_or("rho_mean", 0)),
         factor_correlation(parameters.scalar_or("factor_correlation", 0)),
         gamma(parameters.scalar_or("gamma", 0.5)),
@@ -46,34 +47,40 @@ struct TwoFactorLaw {
   }
 
   // G(t) = E[v_t | v, m]
-  Linear<double> forward(double t) const {
-    const double decay = std::exp(-kappa * t);
-    const double cross = kappa * passage(t);
-    return {theta * std::max(-std::expm1(-kappa * t) - cross, 0.0), decay, cross};
+  Linear<P> forward(const P& t) const {
+    using std::exp;
+    using std::expm1;
+    const P cross = kappa * passage(t);
+    return {theta * not_negative(-expm1(-kappa * t) - cross), exp(-kappa * t), cross};
   }
 
   // E[m_t | m]
-  Linear<double> forward_mean(double t) const {
-    return {-theta * std::expm1(-mean_kappa * t), 0, std::exp(-mean_kappa * t)};
+  Linear<P> forward_mean(const P& t) const {
+    using std::exp;
+    using std::expm1;
+    return {-theta * expm1(-mean_kappa * t), P(0.0), exp(-mean_kappa * t)};
   }
 
   // The integral of G from 0 to t.
-  Linear<double> total(double t) const {
-    const double own = decayed_time(kappa, t);
-    const double cross = std::max(decayed_time(mean_kappa, t) - passage(t), 0.0);
-    return {theta * std::max(t - own - cross, 0.0), own, cross};
+  Linear<P> total(const P& t) const {
+    const P own = decayed_time(kappa, t);
+    const P cross = not_negative(decayed_time(mean_kappa, t) - passage(t));
+    return {theta * not_negative(t - own - cross), own, cross};
   }
 
-  double today(const Linear<double>& f) const { return f.level + f.first * v0 + f.second * m0; }
+  template <class T>
+  T today(const Linear<T>& f) const {
+    return f.at(v0, m0);
+  }
 
-  double v0;
-  double m0;
-  double theta;
-  double kappa;
-  double mean_kappa;
-  double sigma;
-  double mean_sigma;
-  double rho;                 // of spot and W1
+  P v0;
+  P m0;
+  P theta;
+  P kappa;
+  P mean_kappa;
+  P sigma;
+  P mean_sigma;
+  P rho;                      // of spot and W1
   double rho_mean;            // of spot and W2
   double factor_correlation;  // of W1 and W2
   double gamma;
@@ -81,9 +88,34 @@ struct TwoFactorLaw {
 
  private:
   // (e^{-mean_kappa t} - e^{-kappa t}) / (kappa - mean_kappa), which holds when the speeds meet.
-  double passage(double t) const {
-    return std::exp(-std::min(kappa, mean_kappa) * t) * decayed_time(std::abs(kappa - mean_kappa), t);
+  P passage(const P& t) const {
+    using std::exp;
+    const bool first_is_slower = value_of(kappa) < value_of(mean_kappa);
+    const P& slower = first_is_slower ? kappa : mean_kappa;
+    const P& faster = first_is_slower ? mean_kappa : kappa;
+    return exp(-slower * t) * decayed_time(faster - slower, t);
   }
+};
+
+using TwoFactorLaw = BasicTwoFactorLaw<double>;
+
+// The law without and with the slopes of the model's own direction.
+struct TwoFactorLaws {
+  explicit TwoFactorLaws(const Parameters& parameters)
+      : still(parameters), moving(parameters), moves(!parameters.slopes.empty()) {}
+
+  template <class P>
+  const BasicTwoFactorLaw<P>& of() const {
+    if constexpr (kMoves<P>) {
+      return moving;
+    } else {
+      return still;
+    }
+  }
+
+  TwoFactorLaw still;
+  BasicTwoFactorLaw<Moving> moving;
+  bool moves;
 };
 
 }  // namespace quadvar

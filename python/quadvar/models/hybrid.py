@@ -50,5 +50,9 @@ class HybridHeston(Model):
         "dependence": Search(0.0, 1.0, 0.6),
     }
 
+    @property
+    def _has_kinks(self) -> bool:
+        return True  # at the resets
+
     def _build_core(self) -> _core.Model:
         return _core.Model("hybrid_heston", self._parameters() | {"period": self.period})

@@ -65,8 +65,6 @@ class OnCurve(Model):
         }
         if self.curve is not None:
             numbers |= {"curve_times": self.curve.times, "curve_totals": self.curve.totals}
-        elif self.theta is None:
-            numbers |= {"theta": numbers["v0"], "curve_kappa": 0.0}
         return _core.Model(self._core_name, numbers)
 
 
@@ -128,6 +126,10 @@ class TwoLognormalFactors(OnCurve):
         centre, edge = (second_correlation(self.rho1, self.factor_correlation, chi) for chi in (0, 1))
         chi = ((self.rho2 or 0.0) - centre) / (edge - centre) if edge > centre else 0.0
         return super()._parameters() | {"chi": min(max(chi, -1.0), 1.0)}
+
+    def _moved_core(self, parameter: str) -> _core.Model:
+        # Spot's correlations act only in simulation, which has no use for a direction.
+        return self._compiled if parameter in ("rho1", "chi") else super()._moved_core(parameter)
 
     def _with_parameters(self, parameters: Mapping[str, float]) -> Self:
         changes: dict[str, Any] = dict(parameters)

@@ -17,6 +17,15 @@ from quadvar.values import checked
 _EXPONENT = checks.Number(0.5, 1, single=True)
 _VIX_LEVEL = checks.Number(1, 500, single=True)
 
+# The core takes the VIX as a decimal: each field's name there, and what it is divided by.
+_DECIMAL_VIX = {
+    "vix": ("v0", 100),
+    "mean_vix": ("m0", 100),
+    "long_vix": ("theta", 100),
+    "sigma": ("sigma", 10),
+    "mean_sigma": ("mean_sigma", 10),
+}
+
 _SHARED_SEARCH = {
     "kappa": Search(1e-2, 50.0, 5.0),
     "mean_kappa": Search(1e-3, 20.0, 0.6),
@@ -74,11 +83,11 @@ class TwoFactorVariance(_TwoFactor):
         rho, rho_mean = scale_correlations(self.rho, self.rho_mean, self.factor_correlation, 1 + skew)
         return super()._shocked(skew=0.0, vol_of_vol=vol_of_vol).replace(rho=rho, rho_mean=rho_mean)
 
-    def forward_variance(self, t: ArrayLike) -> Any:
-        """The curve function G(t): the expected short variance after `t` years."""
+    def forward_variance(self, expiry: ArrayLike) -> Any:
+        """The curve function G: the expected short variance at `expiry`, in years."""
         from scipy.special import exprel
 
-        years = checks.YEARS.view("t", t)
+        years = checks.YEARS.view("expiry", expiry)
         slower, gap = min(self.kappa, self.mean_kappa), abs(self.kappa - self.mean_kappa)
         passage = self.kappa * years * np.exp(-slower * years) * exprel(-gap * years)
         own = (self.v0 - self.theta) * np.exp(-self.kappa * years)
@@ -144,6 +153,12 @@ class DirectVix(_TwoFactor):
     }
 
     def _build_core(self) -> _core.Model:
-        levels = {"v0": self.vix / 100, "m0": self.mean_vix / 100, "theta": self.long_vix / 100}
-        scales = {"sigma": self.sigma / 10, "mean_sigma": self.mean_sigma / 10}
-        return _core.Model("direct_vix", self._numbers() | levels | scales)
+        return _core.Model("direct_vix", _in_decimals(self._numbers()))
+
+    def _moved_core(self, parameter: str) -> _core.Model:
+        return self._compiled.moved(_in_decimals({parameter: 1.0}))
+
+
+def _in_decimals(numbers: Mapping[str, float]) -> dict[str, float]:
+    places = {name: _DECIMAL_VIX.get(name, (name, 1)) for name in numbers}
+    return {key: numbers[name] / divisor for name, (key, divisor) in places.items()}

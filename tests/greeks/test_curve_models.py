@@ -1,0 +1,68 @@
+"""Every product that a variance curve model prices without simulation."""
+
+import numpy as np
+import pytest
+
+import quadvar as qv
+
+CURVE = qv.VarianceCurve(expiry=[0.08, 0.27, 0.55, 1.1, 2.3], vol=[0.16, 0.17, 0.18, 0.2, 0.21])
+HESTON = {"v0": 0.04, "kappa": 1.5, "theta": 0.05, "sigma": 0.5, "rho": -0.7}
+SPEEDS = {"kappa": 5, "mean_kappa": 0.6, "rho": -0.7}
+FACTORS = {"sigma": 3.0, "weight": 0.25, "kappa1": 5.4, "kappa2": 0.3, "rho1": -0.75, "rho2": -0.5}
+SLOPING = {"v0": 0.03, "theta": 0.05, "curve_kappa": 2.0}
+TWO_FACTOR = qv.TwoFactorVariance(v0=0.03, m0=0.05, theta=0.04, sigma=0.6, mean_sigma=0.25, **SPEEDS)
+SVSJ = qv.SVSJ(
+    **HESTON, jump_intensity=0.4, jump_mean=-0.08, jump_std=0.09, variance_jump_mean=0.03, jump_coupling=-0.5
+)
+WITH_TRANSFORM = {
+    "two_factor": TWO_FACTOR,
+    "hybrid_heston": qv.HybridHeston(**HESTON, curve_sigma=0.4, dependence=0.5, period=0.15),
+}
+WITH_SWAPTIONS = WITH_TRANSFORM | {
+    "dupire": qv.LognormalVariance(v0=0.04, sigma=2.5, kappa=2, rho=-0.7),
+    "bergomi": qv.Bergomi(**SLOPING, **FACTORS, factor_correlation=0.2),
+    "rough": qv.RoughBergomi(curve=CURVE, hurst=0.15, eta=1.5, rho=-0.9),
+    "scaled": qv.Fitted(model=SVSJ, curve=CURVE, by="scaling"),
+    "scaled_bergomi": qv.Fitted(model=qv.Bergomi(v0=0.04, **FACTORS), curve=CURVE, by="scaling"),
+}
+WITH_VIX = WITH_SWAPTIONS | {
+    "direct_vix": qv.DirectVix(vix=18, mean_vix=20, long_vix=22, sigma=5, mean_sigma=1.5, **SPEEDS),
+    "time_changed": qv.Fitted(model=TWO_FACTOR, curve=CURVE),
+}
+MODELS = WITH_VIX | {
+    "double_cev": TWO_FACTOR.replace(gamma=0.9, rho_mean=-0.3),
+    "garch": qv.CevVariance(v0=0.04, kappa=3, theta=0.05, sigma=2.5, rho=-0.7),
+    "hybrid_cev": qv.HybridCev(**SLOPING, **FACTORS, beta=-4),
+    "scaled_two_factor": qv.Fitted(model=TWO_FACTOR, curve=CURVE, by="scaling"),
+}
+CALLS = qv.EuropeanOption(strike=[85.0, 100.0, 110.0], expiry=0.4)
+
+
+@pytest.mark.parametrize("name", [*WITH_TRANSFORM, "time_changed"])
+def test_europeans(check, curved, name):
+    check(CALLS, curved, MODELS[name], tolerance=1e-13)
+
+
+BOUNDS = [
+    ("two_factor", {"sigma": 0.0, "mean_sigma": 0.0}),
+    ("two_factor", {"kappa": 0.0, "mean_kappa": 0.0, "sigma": 0.0}),
+    ("two_factor", {"kappa": 2.0, "mean_kappa": 2.0, "rho": -1.0}),
+    ("two_factor", {"kappa": 200.0, "mean_kappa": 0.0, "mean_sigma": 0.0}),
+    ("hybrid_heston", {"dependence": 0.0, "curve_sigma": 0.0, "kappa": 0.0}),
+    ("hybrid_heston", {"dependence": 1.0, "sigma": 0.0}),
+]
+
+
+@pytest.mark.parametrize(("name", "changes"), BOUNDS, ids=str)
+def test_transforms_with_parameters_at_their_bounds(check, flat, name, changes):
+    check(CALLS, flat, MODELS[name].replace(**changes), tolerance=1e-13, step=0.3)
+
+
+def test_vega_at_a_reset_covers_both_sides(flat):
+    model = MODELS["hybrid_heston"]
+    option = qv.EuropeanOption(strike=90.0, expiry=0.3 + np.array([-1e-7, 0.0, 1e-7]))
+    vega = qv.greeks(option, flat, model)["vega"]
+    before, at, after = vega.value
+    assert abs(after - before) > 1e-3 * at
+    assert at == pytest.approx((before + after) / 2, rel=1e-5)
+    assert vega.error[1] == pytest.approx(abs(after - before) / 2, rel=1e-2)
