@@ -1,6 +1,5 @@
 """European options."""
 
-import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,6 +10,9 @@ from quadvar._core import european as core
 from quadvar.arrays import FloatArray
 from quadvar.jets import from_parts
 from quadvar.market.clock import Expiries, expiries
+from quadvar.models.local_volatility import LocalVolatility
+from quadvar.models.surface import Surface
+from quadvar.pricing import pde, replication
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.european import EuropeanOption
@@ -89,10 +91,10 @@ def price(trades: Trades[EuropeanOption], job: Job) -> Prices:
 
 
 def unit_prices(options: Vanillas, trades: Trades[EuropeanOption], job: Job) -> Prices:
-    if engine := getattr(job.model, "leg_engine", None):
-        found: Prices | None = importlib.import_module(f"quadvar.pricing.{engine}").european(options, job)
-        if found is not None:
-            return found
+    if isinstance(job.model, Surface):
+        return replication.european(options, job)
+    if isinstance(job.model, LocalVolatility) and (found := pde.european(options, job)) is not None:
+        return found
     if not (job.model._has("transform") and job.allows("fourier")):
         from quadvar.pricing.simulation_european import simulated_vanillas
 

@@ -22,6 +22,7 @@ class Direction:
 
     rate: float = 0.0  # of every zero rate
     vol: Callable[[FloatArray], FloatArray] | None = None  # of the variance swap strike at each trading time
+    kinks: Sequence[float] = ()  # the trading times at which `vol` has one
     # Time passing, on each clock.
     trading_time: float = 0.0
     years: float = 0.0

@@ -25,7 +25,6 @@ from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
 from quadvar.risk.ageing import wait_until
-from quadvar.risk.factors import is_dated
 from quadvar.risk.parts import by_underlying
 from quadvar.risk.settlement import settled_or_later
 
@@ -51,7 +50,7 @@ class _Explanation:
 
     def __call__(self, trades: Trades[Product], job: Job) -> Prices:
         product, before, after = trades.product, job.market, self.market
-        if not is_dated(product) or after.moment is None or str(after.moment)[:10] < str(before.moment)[:10]:
+        if not product._dated or after.moment is None or str(after.moment)[:10] < str(before.moment)[:10]:
             raise InputError(
                 "explaining a profit needs a trade with dates, and a second market that is dated later"
             )

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from quadvar import checks
 from quadvar.arrays import FloatArray
 from quadvar.market.clock import Clock
 from quadvar.pricing.job import Job
@@ -33,13 +32,9 @@ class Factor:
     nearly_linear: bool = False  # over the wide step, so that a simulation need move only one way
 
 
-def is_dated(product: Product) -> bool:
-    return any(checks.is_dated(getattr(product, name, None)) for name in ("expiry", "start"))
-
-
 def day_length(product: Product, job: Job) -> tuple[float, float]:
     """One day in trading time and in calendar years: to the next session for a dated trade, or else 1/365."""
-    if not is_dated(product):
+    if not product._dated:
         return 1 / 365, 1 / 365
     clock = Clock(job.market, job.model.calendar or product.calendar)
     sessions = clock.calendar.sessions
@@ -93,7 +88,7 @@ def buckets(pillars: Sequence[float]) -> list[Factor]:
         Factor(
             bucket_name(pillar),
             partial(move, i),
-            Direction(vol=partial(_tent, pillars, i, 1.0)),
+            Direction(vol=partial(_tent, pillars, i, 1.0), kinks=tuple(pillars)),
             POINT,
             1e-5,
             1e-3,

@@ -15,7 +15,6 @@ from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.products.base import Product
 from quadvar.risk.ageing import on_day, sessions_ahead, wait_until
-from quadvar.risk.factors import is_dated
 from quadvar.risk.moves import move_rate, move_spot, move_volatility, pass_time
 from quadvar.risk.repricing import Outcome, Repricer
 from quadvar.risk.settlement import settled_or_later
@@ -47,7 +46,7 @@ def _revalue(trades: Trades[Product], base: Prices, job: Job, model: Model, shoc
     product, moved = trades.product, job.replace(model=model)
     if not shock.days:
         return price_trades(trades, _shocked(moved, shock))
-    if not is_dated(product):
+    if not product._dated:
         return _years_later(trades, _shocked(moved, shock), shock.days / 365)
     day = sessions_ahead(job.market, product.calendar, shock.days)[-1]
     later = wait_until(moved, product.calendar, on_day(job.market, day))
