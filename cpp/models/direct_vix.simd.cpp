@@ -78,9 +78,9 @@ P expected(const BasicTwoFactorLaw<P>& law, Moment moment, const P& t) {
 // The law of Y = R^2 from that of R, for the payoffs that are piecewise linear in R: the VIX's.
 class SquareLaw final : public Law {
  public:
-  SquareLaw(LawPtr root, double mean) : root_(std::move(root)), mean_(mean) {}
+  SquareLaw(LawPtr root, Moving mean) : root_(std::move(root)), mean_(mean) {}
 
-  Estimate mean() override { return {mean_, 1e-14 * mean_}; }
+  Estimate mean() override { return {mean_.value, 1e-14 * mean_.value}; }
   Estimate put(double /*strike*/, double /*tolerance*/) override { refuse(); }
   Estimate mean_root(double shift) override {
     if (shift != 0) refuse();
@@ -91,6 +91,10 @@ class SquareLaw final : public Law {
     return root_->put(strike, tolerance);
   }
   Expansion expand(const MovingPayoff& payoff) override {
+    if (!payoff.root && value_of(payoff.strike) == kInfinity) {
+      const Taylor<double> mean = payoff.shift + Taylor<double>(mean_.value, mean_.slope(), 0);
+      return {rounded(mean.value), rounded(mean.first), rounded(mean.second)};
+    }
     if (!payoff.root || payoff.shift.value != 0 || payoff.shift.first != 0) refuse();
     MovingPayoff linear = payoff;
     linear.root = false;
@@ -98,13 +102,15 @@ class SquareLaw final : public Law {
   }
 
  private:
+  static Estimate rounded(double x) { return {x, 1e-13 * std::abs(x)}; }
+
   [[noreturn]] static void refuse() {
     throw InputError(
         "DirectVix has a transform for VIX futures and options only: use method=\"monte_carlo\"");
   }
 
   LawPtr root_;
-  double mean_;
+  Moving mean_;
 };
 
 class DirectVixModel final : public Model,
@@ -154,7 +160,7 @@ class DirectVixModel final : public Model,
       value_of(f.first) = scale * z;
       return laws_.of<P>().today(solve_two_factor(laws_, t, CVec(0.0), CVec(0.0), f));
     });
-    return std::make_unique<SquareLaw>(std::move(root), kWindow * expected(laws_.still, kVV, value_of(t)));
+    return std::make_unique<SquareLaw>(std::move(root), kWindow * Moving(expected(law, kVV, t)));
   }
 
   TwoFactorLaws laws_;
