@@ -69,6 +69,11 @@ QV_BINDINGS(special, module) {
       QV_DISPATCH(log_bessel_array)(view(nu, out.size()), view(x), out);
     });
   });
+  module.def("log_bessel_slope", [](const Complexes& nu, const Doubles& x) {
+    return filled(x.size(), [&](Span<Complex> out) {
+      QV_DISPATCH(log_bessel_slope_array)(view(nu, out.size()), view(x), out);
+    });
+  });
   module.def("variance_kernel", [](const ModelHandle& model, double t, const Doubles& variance,
                                    const Complexes& phi, const Complexes& z) {
     return filled(variance.size(), [&](Span<Complex> out) {

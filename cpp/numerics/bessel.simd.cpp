@@ -5,7 +5,6 @@
 
 #include <cmath>
 
-#include "numerics/extent.hpp"
 #include "numerics/gamma.hpp"
 
 namespace quadvar::QV_ISA {
@@ -34,28 +33,32 @@ constexpr DebyePolynomials kDebye;
 
 }  // namespace
 
-BesselI::BesselI(const CVec& nu) : nu_(nu), square_(nu * nu) {
+template <class Real>
+BesselI<Real>::BesselI(const Number& nu) : nu_(nu), square_(nu * nu) {
   if (!any(needs_series(0))) return;
   log_gamma_ = log_gamma(nu + 1.0);
-  coefficients_[0] = CVec(1.0);
+  coefficients_[0] = Number(1.0);
   for (std::size_t i = 1; i < kTerms; ++i) {
     const Vec n(static_cast<double>(i));
     coefficients_[i] = coefficients_[i - 1] * inverse((nu + n) * n);
   }
 }
 
-Mask BesselI::needs_series(double x) const {
+template <class Real>
+Mask BesselI<Real>::needs_series(double x) const {
   constexpr double kSquare = kDebyeFrom * kDebyeFrom;
-  return x < kDebyeFrom ? norm(square_ + x * x) < kSquare * kSquare : Mask(false);
+  return x < kDebyeFrom ? norm(value_of(square_) + x * x) < kSquare * kSquare : Mask(false);
 }
 
-CVec BesselI::power_series(double x) const {
+template <class Real>
+template <class Argument>
+auto BesselI<Real>::power_series(Argument x) const -> Number {
   // Enough for order zero, which needs the most.
-  const auto pairs = static_cast<std::size_t>(3.5 + 0.22 * x + 2.3 * std::sqrt(x));
-  const Vec quarter(0.25 * x * x);
-  const Vec step = quarter * quarter;
-  CVec even(0.0);
-  CVec odd(0.0);
+  const auto pairs = static_cast<std::size_t>(3.5 + 0.22 * value_of(x) + 2.3 * std::sqrt(value_of(x)));
+  const Lifted<Argument, Vec> quarter(0.25 * x * x);
+  const auto step = quarter * quarter;
+  Number even(0.0);
+  Number odd(0.0);
   for (std::size_t n = 2 * pairs; n > 0; n -= 2) {
     even = even * step + coefficients_[n - 2];
     odd = odd * step + coefficients_[n - 1];
@@ -64,17 +67,18 @@ CVec BesselI::power_series(double x) const {
 }
 
 // sum U_k(nu / W) / nu^k, over sqrt(2 pi W)
-CVec BesselI::debye_series(const CVec& w, Mask active) const {
-  const CVec reciprocal = inverse(w);
-  std::array<CVec, kDebyeOrders + 1> powers;  // of (nu / W)^2
-  powers[0] = CVec(1.0);
-  const CVec ratio = square_ * reciprocal * reciprocal;
-  CVec scale(1.0);
-  CVec sum(1.0);
+template <class Real>
+auto BesselI<Real>::debye_series(const Number& w, Mask active) const -> Number {
+  const Number reciprocal = inverse(w);
+  std::array<Number, kDebyeOrders + 1> powers;  // of (nu / W)^2
+  powers[0] = Number(1.0);
+  const Number ratio = square_ * reciprocal * reciprocal;
+  Number scale(1.0);
+  Number sum(1.0);
   Vec previous(1.0);
   for (int k = 1; k <= kDebyeOrders && any(active); ++k) {
     powers[k] = powers[k - 1] * ratio;
-    CVec term(0.0);
+    Number term(0.0);
     for (int j = k; j >= 0; --j) term += powers[j] * Vec(kDebye.rows[k][j]);
     scale *= reciprocal;
     term *= scale;
@@ -85,25 +89,31 @@ CVec BesselI::debye_series(const CVec& w, Mask active) const {
   return sum * sqrt(reciprocal * Vec(0.5 / kPi));
 }
 
-Scaled BesselI::scaled(double x, double log_x) const {
+template <class Real>
+auto BesselI<Real>::scaled(double x, double log_x) const -> Scaled<Number> {
   const Mask small = needs_series(x);
-  Scaled series{CVec(0.0), CVec(0.0)};
+  Scaled<Number> series{Number(0.0), Number(0.0)};
   if (any(small)) series = {nu_ * Vec(log_x - kLn2) - log_gamma_ - x, power_series(x)};
   if (all(small)) return series;
-  const CVec w = sqrt(square_ + x * x);
-  const CVec excess = square_ * inverse(w + x);  // W - x
-  const CVec logarithm = x > 1 ? log1p((nu_ + excess) * Vec(1 / x)) : log(nu_ + w) - log_x;
+  const Number w = sqrt(square_ + x * x);
+  const Number excess = square_ * inverse(w + x);  // W - x
+  const Number logarithm = x > 1 ? log1p((nu_ + excess) * Vec(1 / x)) : log(nu_ + w) - log_x;
   return {select(small, series.exponent, excess - nu_ * logarithm),
           select(small, series.factor, debye_series(w, !small))};
 }
 
-Vec BesselI::debye_factor(double x) const {
-  const Mask small = needs_series(x);
-  const Vec w = sqrt(square_.re + x * x);
-  const Vec debye = debye_series(CVec(w), !small).re;
+template <class Real>
+Lifted<Real, Vec> BesselI<Real>::debye_factor(Real x) const {
+  const Mask small = needs_series(value_of(x));
+  const auto order = real_part(nu_);
+  const auto w = sqrt(real_part(square_) + x * x);
+  const auto debye = real_part(debye_series(Number(w), !small));
   if (!any(small)) return debye;
-  const Vec exponent = nu_.re * log(0.5 * (nu_.re + w)) - w - log_gamma_.re;
-  return select(small, power_series(x).re * exp(exponent), debye);
+  const auto exponent = order * log(0.5 * (order + w)) - w - real_part(log_gamma_);
+  return select(small, real_part(power_series(x)) * exp(exponent), debye);
 }
+
+template class BesselI<double>;
+template class BesselI<Moving>;
 
 }  // namespace quadvar::QV_ISA

@@ -30,9 +30,10 @@ QV_INLINE T rising_eight(const T& z) {
 }
 
 // For Re z > 0 and |z| < 1e18.
-inline CVec log_gamma(const CVec& z) {
+template <class T>
+T log_gamma(const T& z) {
   constexpr double kLogSqrt2Pi = 0.91893853320467274178;
-  const CVec raised = z + kGammaShift;
+  const T raised = z + kGammaShift;
   return (raised - 0.5) * log(raised) - raised + kLogSqrt2Pi + stirling_remainder(inverse(raised)) -
          log(rising_eight(z));
 }

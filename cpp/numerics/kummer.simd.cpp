@@ -8,10 +8,10 @@
 // Each lane stops by its own terms, so a value does not depend on its neighbours.
 #include "numerics/kummer.hpp"
 
-#include <cmath>
-#include <vector>
+#include <array>
 
 #include "numerics/gamma.hpp"
+#include "numerics/kummer_polynomials.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
@@ -23,12 +23,15 @@ constexpr double kEarlyPeak = 24;
 constexpr double kSmallTurn = 1.5;
 // The power series takes about x terms, so it is not tried beyond this.
 constexpr double kLongestSeries = 1e5;
-constexpr int kUniformOrders = 15;
 // Relative to the leading term, of the last two orders together.
 constexpr double kUniformTolerance = 4e-14;
 // A value with a larger relative error is tried again from an order that is higher by so much.
 constexpr double kRough = 1e-13;
 constexpr double kRaisedOrders = 48;
+
+// The type of epsilon, beside coefficients of type T.
+template <class T>
+using Real = std::conditional_t<kNesting<T> == 2, Dual<Vec>, Vec>;
 
 template <class T>
 struct Approximation {
@@ -37,10 +40,10 @@ struct Approximation {
 };
 
 template <class T>
-Approximation<T> inverse_series(double epsilon, const T& k, const T& lambda, Vec y, Mask active) {
+Approximation<T> inverse_series(const Real<T>& epsilon, const T& k, const T& lambda, Vec y, Mask active) {
   const T slope = k * y;
   const T level = lambda * y;
-  const Vec curvature = epsilon * y;
+  const Real<T> curvature = epsilon * y;
   const Vec negligible = 0.5 * kEpsilon * extent(level);
   T term = level;
   T sum = level;
@@ -55,8 +58,8 @@ Approximation<T> inverse_series(double epsilon, const T& k, const T& lambda, Vec
 // What the other two regions share. All but y's logarithm are epsilon times their usual selves.
 template <class T>
 struct Roots {
-  Roots(double epsilon, const T& k, const T& lambda, Vec log_y) : r(exp(-log_y)), log_r(-log_y) {
-    const T product = lambda * Vec(4 * epsilon);
+  Roots(const Real<T>& epsilon, const T& k, const T& lambda, Vec log_y) : r(exp(-log_y)), log_r(-log_y) {
+    const T product = lambda * (4.0 * epsilon);
     d = sqrt(k * k - product);
     omega = sqrt((k + r) * (k + r) - product);
   }
@@ -68,21 +71,21 @@ struct Roots {
 
 // H = x^alpha e^-x Gamma(m + 1) / Gamma(beta) sum (m + 1)_n x^n / ((beta)_n n!)
 template <class T>
-Approximation<T> power_series(double epsilon, const T& k, const T& lambda, const Roots<T>& roots,
+Approximation<T> power_series(const Real<T>& epsilon, const T& k, const T& lambda, const Roots<T>& roots,
                               Mask active) {
   constexpr double kRescale = 0x1p-400;
   const T plus = roots.d + k;
   const T minus = roots.d - k;
-  const Vec half(0.5 / epsilon);
+  const Real<T> half = 0.5 / epsilon;
   const T alpha = select(extent(complex_value(plus)) > extent(complex_value(minus)),
                          lambda * inverse(plus) * Vec(-2.0), minus * half);
   const T order = roots.d * (half + half);
-  const Vec x = roots.r / epsilon;
+  const Real<T> x = roots.r / epsilon;
   const T decline = alpha * x;
   T term(1.0);
   T sum(1.0);
   Vec absolute(1.0);
-  Vec log_scale = -x;
+  Real<T> log_scale = -x;
   for (double n = 1; any(active);) {
     for (const double last = n + 4; n < last; ++n) {
       term = term * ((x - decline * inverse(order + n)) * Vec(1 / n));
@@ -90,7 +93,7 @@ Approximation<T> power_series(double epsilon, const T& k, const T& lambda, const
     }
     const Vec size = extent(term);
     absolute = select(active, fma(size, Vec(4.0), absolute), absolute);
-    active = active & ((size > 0.1 * kEpsilon * absolute) | (x > 2 * n));
+    active = active & ((size > 0.1 * kEpsilon * absolute) | (value_of(x) > 2 * n));
     if (const Mask large = active & (absolute > 1 / kRescale); any(large)) {
       const Vec factor = select(large, Vec(kRescale), Vec(1.0));
       term = term * factor;
@@ -101,86 +104,11 @@ Approximation<T> power_series(double epsilon, const T& k, const T& lambda, const
     active = active & (absolute < kInfinity);
   }
   // Where it can be, e^-x is applied before the logarithm, which then has nothing to cancel.
-  const Vec applied = select(log_scale > -300.0, log_scale, Vec(0.0));
-  return {alpha * (roots.log_r - std::log(epsilon)) - log_gamma_ratio(order - alpha + 1.0, alpha) +
+  const Real<T> applied = select(value_of(log_scale) > -300.0, log_scale, Real<T>(0.0));
+  return {alpha * (roots.log_r - log(epsilon)) - log_gamma_ratio(order - alpha + 1.0, alpha) +
               log(sum * exp(applied)) + (log_scale - applied),
           kEpsilon * absolute / extent(sum)};
 }
-
-// R = y H' / H solves R^2 - B R + lambda / epsilon + y R' = 0, where B = x + k / epsilon. Let Omega be the
-// root of its discriminant, t = (1 - B / Omega) / 2, g = 2 / (B + Omega) and xi = x g. With D = y d/dy,
-//
-//   D t = 2 xi t (1 - t)^2,   D g = g xi (1 - t),   D xi = xi (xi (1 - t) - 1),
-//
-// so order n of R is g^(n - 1) Q_n(xi, t), and that of ln H is g^(n - 1) P_n(xi, t), for polynomials P and Q.
-class UniformPolynomials {
- public:
-  // P_n has powers b < n of xi. The coefficient of xi^b has the powers 1 to degree(n, b) of t.
-  static constexpr int degree(int n, int b) { return n + 2 * b - 1; }
-  const double* row(int n, int b) const { return p_[n][b].data(); }
-
-  UniformPolynomials() : p_(kUniformOrders + 1) {
-    std::vector<Table> q(kUniformOrders + 1);
-    q[1] = {Row{}, Row{0, -1, 1}};
-    for (int n = 2; n <= kUniformOrders; ++n) {
-      q[n] = next_order(q, n);
-      p_[n] = integral(q[n], n);
-    }
-  }
-
- private:
-  static constexpr int kPowers = 3 * kUniformOrders + 1;
-  using Row = std::array<double, kPowers>;
-  using Table = std::vector<Row>;
-
-  static Row times_one_minus_t(Row row) {
-    for (int a = kPowers - 1; a > 0; --a) row[a] -= row[a - 1];
-    return row;
-  }
-
-  // Q_n = (1 - t) (the sum of Q_i Q_(n - i), plus D of order n - 1)
-  static Table next_order(const std::vector<Table>& q, int n) {
-    Table sum(n + 1);
-    for (int i = 1; i < n; ++i) {
-      for (int b = 1; b <= i; ++b) {
-        for (int c = 1; c <= n - i; ++c) add_product(q[i][b], 3 * i, q[n - i][c], 3 * (n - i), sum[b + c]);
-      }
-    }
-    for (int b = 1; b < n; ++b) {
-      const Row& from = q[n - 1][b];
-      Row raised{};
-      for (int a = 1; a < kPowers; ++a) raised[a] = (n - 2 + b + 2 * a) * from[a] - 2 * (a - 1) * from[a - 1];
-      raised = times_one_minus_t(raised);
-      for (int a = 1; a < kPowers; ++a) {
-        sum[b][a] -= b * from[a];
-        sum[b + 1][a] += raised[a];
-      }
-    }
-    for (Row& row : sum) row = times_one_minus_t(row);
-    return sum;
-  }
-
-  static void add_product(const Row& left, int left_size, const Row& right, int right_size, Row& sum) {
-    for (int a = 1; a < left_size; ++a) {
-      for (int b = 1; b < right_size; ++b) sum[a + b] += left[a] * right[b];
-    }
-  }
-
-  // Solves D (g^(n - 1) P_n) = g^(n - 1) Q_n, from the highest power of xi down.
-  static Table integral(const Table& q, int n) {
-    Table p(n + 1);
-    for (int b = n - 1; b >= 0; --b) {
-      double quotient = 0;  // by 1 - t
-      for (int a = 1; a <= degree(n, b); ++a) {
-        quotient += q[b + 1][a] + (b + 1) * p[b + 1][a];
-        p[b][a] = (quotient + 2 * (a - 1) * p[b][a - 1]) / (n - 1 + b + 2 * a);
-      }
-    }
-    return p;
-  }
-
-  std::vector<Table> p_;
-};
 
 // -ln(1 - a) / a, given that logarithm.
 template <class T>
@@ -194,9 +122,9 @@ T log_quotient(const T& a, const T& logarithm) {
 }
 
 template <class T>
-Approximation<T> uniform_expansion(double epsilon, const T& k, const T& lambda, const Roots<T>& roots,
+Approximation<T> uniform_expansion(const Real<T>& epsilon, const T& k, const T& lambda, const Roots<T>& roots,
                                    Mask active) {
-  static const UniformPolynomials polynomials;
+  const KummerPolynomials& polynomials = KummerPolynomials::table();
   const T half_g = inverse(k + roots.r + roots.omega);
   const T rate = lambda * half_g * Vec(2.0);
   const T rest = roots.omega + roots.d + roots.r;
@@ -208,25 +136,25 @@ Approximation<T> uniform_expansion(double epsilon, const T& k, const T& lambda, 
       log(select(near_one, 1.0 - outer, rest * Vec(0.5)), select(near_one, -outer, rest * Vec(0.5) - 1.0));
   const T leading = rate * (log_quotient(outer, select(near_one, outer_log, roots.log_r - outer_log)) +
                             log_quotient(inner, log(rest * half_g, -inner)) - 1.0);
-  if (epsilon == 0) return {leading, Vec(0.0)};
+  if (all(value_of(epsilon) == 0.0)) return {leading, Vec(0.0)};
 
-  const T t = rate * inverse(roots.omega) * Vec(-epsilon);
-  const T g = half_g * Vec(2 * epsilon);
+  const T t = rate * inverse(roots.omega) * -epsilon;
+  const T g = half_g * (epsilon + epsilon);
   const T xi = half_g * (roots.r + roots.r);
   const Vec negligible = kUniformTolerance * extent(leading);
   T sum = leading + log(1.0 - t, -t) * Vec(0.5);
   Approximation<T> best{sum, Vec(kInfinity)};
-  std::array<T, 3 * kUniformOrders> t_power;
+  std::array<T, 3 * KummerPolynomials::kOrders> t_power;
   t_power[0] = T(1.0);
   T g_power(1.0);
   Vec previous(kInfinity);
-  for (int n = 2, powers = 0; n <= kUniformOrders && any(active); ++n) {
-    for (; powers < UniformPolynomials::degree(n, n - 1); ++powers) t_power[powers + 1] = t_power[powers] * t;
+  for (int n = 2, powers = 0; n <= KummerPolynomials::kOrders && any(active); ++n) {
+    for (; powers < KummerPolynomials::degree(n, n - 1); ++powers) t_power[powers + 1] = t_power[powers] * t;
     T term(0.0);
     for (int b = n - 1; b >= 0; --b) {
       const double* row = polynomials.row(n, b);
       T coefficient(0.0);
-      for (int a = UniformPolynomials::degree(n, b); a > 0; --a) {
+      for (int a = KummerPolynomials::degree(n, b); a > 0; --a) {
         coefficient = coefficient + t_power[a] * Vec(row[a]);
       }
       term = term * xi + coefficient;
@@ -251,7 +179,7 @@ Approximation<T> uniform_expansion(double epsilon, const T& k, const T& lambda, 
 //   H(c - 1) (c + mu) / (2c (2c - 1)) = (1 / x + (2 mu + 1) / (4 c^2 - 1)) H(c) + (c - mu) / (2c (2c + 1))
 //   H(c + 1).
 template <class T>
-Approximation<T> from_higher_order(double epsilon, const T& k, const T& lambda, const Roots<T>& roots,
+Approximation<T> from_higher_order(const Real<T>& epsilon, const T& k, const T& lambda, const Roots<T>& roots,
                                    Mask active) {
   const auto raised = [&](double steps) {
     const T shifted = lambda - (roots.d + epsilon * steps) * Vec(steps);
@@ -259,11 +187,11 @@ Approximation<T> from_higher_order(double epsilon, const T& k, const T& lambda, 
   };
   const Approximation<T> top = raised(kRaisedOrders);
   const Approximation<T> above = raised(kRaisedOrders + 1);
-  const T mu = k * Vec(0.5 / epsilon);
+  const T mu = k * (0.5 / epsilon);
   T ratio = exp(above.value - top.value);  // H(c + 1) / H(c)
   T sum(0.0);
   for (double step = kRaisedOrders; step > 0; --step) {
-    const T c = roots.d * Vec(0.5 / epsilon) + step;
+    const T c = roots.d * (0.5 / epsilon) + step;
     const T order = c + c;
     const T rest = (mu + mu + 1.0) * order + (c - mu) * (order - 1.0) * ratio;
     ratio = (c + mu) * inverse(order * (order - 1.0) * (epsilon / roots.r) + rest * inverse(order + 1.0));
@@ -272,10 +200,9 @@ Approximation<T> from_higher_order(double epsilon, const T& k, const T& lambda, 
   return {top.value - sum, top.error + above.error + kEpsilon * extent(sum)};
 }
 
-}  // namespace
-
 template <class T>
-T log_kummer(double epsilon, const T& k, const T& lambda, Vec log_y) {
+T by_region(const Real<T>& moving_epsilon, const T& k, const T& lambda, Vec log_y) {
+  const Vec epsilon = value_of(moving_epsilon);
   const Vec y = exp(log_y);
   const CVec slope = complex_value(k);
   Approximation<T> best{T(0.0), Vec(kInfinity)};
@@ -286,29 +213,55 @@ T log_kummer(double epsilon, const T& k, const T& lambda, Vec log_y) {
 
   const Mask modest = (epsilon * y <= 1 / kLargeX) & (extent(slope) * y <= 0.25) &
                       (extent(complex_value(lambda)) * y <= 1.5) & (slope.re >= -2 * epsilon);
-  if (any(modest)) consider(modest, inverse_series(epsilon, k, lambda, y, modest));
+  if (any(modest)) consider(modest, inverse_series(moving_epsilon, k, lambda, y, modest));
   const Mask open = best.error != 0.0;
   if (!any(open)) return best.value;
 
-  const Roots<T> roots(epsilon, k, lambda, log_y);
+  const Roots<T> roots(moving_epsilon, k, lambda, log_y);
   const CVec peak = complex_value(roots.omega - roots.d + roots.r) * Vec(0.5);  // epsilon times its index
   const Vec distance = sqrt(norm(peak));
   const Mask summable = open & (roots.r < kLongestSeries * epsilon) & (extent(slope) < 1e9 * epsilon);
   const Mask short_series =
       summable & (distance < kEarlyPeak * epsilon) & (distance - peak.re < kSmallTurn * epsilon);
   if (const Mask rest = open & !short_series; any(rest)) {
-    consider(rest, uniform_expansion(epsilon, k, lambda, roots, rest));
+    consider(rest, uniform_expansion(moving_epsilon, k, lambda, roots, rest));
   }
   if (const Mask rest = summable & (best.error != 0.0); any(rest)) {
-    consider(rest, power_series(epsilon, k, lambda, roots, rest));
+    consider(rest, power_series(moving_epsilon, k, lambda, roots, rest));
   }
   const Mask rough = summable & (best.error > kRough * max(extent(best.value), Vec(1.0)));
-  if (any(rough)) consider(rough, from_higher_order(epsilon, k, lambda, roots, rough));
+  if (any(rough)) consider(rough, from_higher_order(moving_epsilon, k, lambda, roots, rough));
   return best.value;
+}
+
+}  // namespace
+
+template <class T>
+T log_kummer(double epsilon, const T& k, const T& lambda, Vec log_y) {
+  return by_region(Vec(epsilon), k, lambda, log_y);
+}
+
+// H depends on y only through its products with the other three, so they take over its slope. A series stops
+// by the size of value and slope together, so a steep slope is scaled down meanwhile.
+template <class T>
+Dual<T> log_kummer(Moving epsilon, const Dual<T>& k, const Dual<T>& lambda, const Dual<Vec>& log_y) {
+  const Vec speed = max(abs(log_y.slope()), Vec(1.0));
+  const Vec brake = 1.0 / speed;
+  const auto absorb = [&](auto x) {
+    x.slopes[0] = (x.slope() + x.value * log_y.slope()) * brake;
+    return x;
+  };
+  const Dual<T> found = by_region(absorb(Dual<Vec>(epsilon)), absorb(k), absorb(lambda), log_y.value);
+  return {found.value, found.slope() * speed};
 }
 
 template CVec log_kummer(double, const CVec&, const CVec&, Vec);
 template Taylor<Vec> log_kummer(double, const Taylor<Vec>&, const Taylor<Vec>&, Vec);
 template Taylor<CVec> log_kummer(double, const Taylor<CVec>&, const Taylor<CVec>&, Vec);
+template Dual<CVec> log_kummer(Moving, const Dual<CVec>&, const Dual<CVec>&, const Dual<Vec>&);
+template Dual<Taylor<Vec>> log_kummer(Moving, const Dual<Taylor<Vec>>&, const Dual<Taylor<Vec>>&,
+                                      const Dual<Vec>&);
+template Dual<Taylor<CVec>> log_kummer(Moving, const Dual<Taylor<CVec>>&, const Dual<Taylor<CVec>>&,
+                                       const Dual<Vec>&);
 
 }  // namespace quadvar::QV_ISA

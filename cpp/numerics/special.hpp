@@ -15,7 +15,8 @@ QV_KERNEL(void erfcx_array(Span<const Complex> z, Span<Complex> out))
 QV_KERNEL(void log_kummer_array(Span<const Complex> alpha, Span<const Complex> beta, Span<const double> x,
                                 Span<Complex> out))
 
-// ln(e^-x I_nu(x))
+// ln(e^-x I_nu(x)), and its derivative in nu.
 QV_KERNEL(void log_bessel_array(Span<const Complex> nu, Span<const double> x, Span<Complex> out))
+QV_KERNEL(void log_bessel_slope_array(Span<const Complex> nu, Span<const double> x, Span<Complex> out))
 
 }  // namespace quadvar

@@ -28,8 +28,15 @@ void log_kummer_array(Span<const Complex> alpha, Span<const Complex> beta, Span<
 
 void log_bessel_array(Span<const Complex> nu, Span<const double> x, Span<Complex> out) {
   for (std::size_t i = 0; i < x.size(); ++i) {
-    const Scaled value = BesselI(CVec(nu[i])).scaled(x[i], std::log(x[i]));
+    const auto value = BesselI<double>(CVec(nu[i])).scaled(x[i], std::log(x[i]));
     store(value.exponent + log(value.factor), out.subspan(i, 1), 0);
+  }
+}
+
+void log_bessel_slope_array(Span<const Complex> nu, Span<const double> x, Span<Complex> out) {
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const auto value = BesselI<Moving>(Dual<CVec>::variable(CVec(nu[i]))).scaled(x[i], std::log(x[i]));
+    out[i] = first_lane(value.exponent + log(value.factor)).slope();
   }
 }
 

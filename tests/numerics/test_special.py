@@ -54,6 +54,15 @@ def test_bessel(orders, arguments):
     expected = exact(lambda nu, x: mp.log(mp.besseli(nu, x, maxterms=10**5)) - x, nu, x)
     assert_same_logarithm(special.log_bessel(nu, x), expected, 1e-13)
 
+    def in_order(nu, x):
+        up, down = (mp.besseli(nu + h, x, maxterms=10**5) for h in (1e-11, -1e-11))
+        return mp.log(up / down) / 2e-11
+
+    nu, x = nu[::4], x[::4]
+    np.testing.assert_allclose(
+        special.log_bessel_slope(nu, x), exact(in_order, nu, x), rtol=1e-12, atol=1e-13
+    )
+
 
 def kummer_cases(rng, size):
     """Parameters whose squared order, (β − 1)², is in the right half-plane."""

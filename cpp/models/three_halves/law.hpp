@@ -10,32 +10,39 @@
 #include <vector>
 
 #include "numerics/kummer.hpp"
+#include "numerics/lifted.hpp"
 
 namespace quadvar::QV_ISA {
 
-struct ThreeHalvesLaw {
-  double log_v0 = 0;
-  double kappa = 0;
-  double sigma = 0;
-  double rho = 0;
-  std::vector<double> breaks;  // theta[i] holds until breaks[i], and the last for ever
-  std::vector<double> theta;
+// What has a derivative. Real is double or Moving.
+template <class Real>
+struct ThreeHalvesFormulas {
+  using Reals = Lifted<Real, Vec>;
+  using Number = Lifted<Real, CVec>;
 
+  Real log_v0{};
+  Real kappa{};
+  Real sigma{};
+  Real rho{};
+  std::vector<double> breaks;  // theta[i] holds until breaks[i], and the last for ever
+  std::vector<Real> theta;
+
+  // At a break, the slope of either time is from the right.
   struct Stretch {
-    double log_growth;  // ln A
-    double log_time;    // ln tau
+    Real log_growth;  // ln A
+    Real log_time;    // ln tau
   };
-  Stretch stretch(double start, double end) const;
+  Stretch stretch(Real start, Real end) const;
 
   // ln y of the period from now.
-  double log_y(double t) const { return log_v0 + stretch(0, t).log_time; }
+  Real log_y(Real t) const { return log_v0 + stretch(Real(0.0), t).log_time; }
 
-  double epsilon() const { return 0.5 * sigma * sigma; }
+  Real epsilon() const { return 0.5 * sigma * sigma; }
 
   // The coefficients of Kummer's equation for the weight exp(phi X + z I).
   template <class T>
-  T k(const T& phi) const {
-    return phi * Vec(-rho * sigma) + (kappa + epsilon());
+  Lifted<Real, T> k(const T& phi) const {
+    return phi * Reals(-rho * sigma) + (kappa + epsilon());
   }
   template <class T>
   static T lambda(const T& phi, const T& z) {
@@ -43,17 +50,21 @@ struct ThreeHalvesLaw {
   }
 
   // Kwok's h, as ln E[exp(phi X + z I) (u_0 / u)^power].
-  CVec log_transform(const CVec& phi, const CVec& z, Vec log_y, double power = 0) const {
-    const CVec slope = k(phi);
-    return log_kummer(epsilon(), slope + 2 * epsilon() * power,
-                      lambda(phi, z) + (slope + epsilon() * power) * Vec(power), log_y);
-  }
+  Number log_transform(const CVec& phi, const CVec& z, const Reals& log_y, double power = 0) const;
 
-  // The same for real arguments, and +infinity where it does not exist.
-  Vec cumulant(Vec phi, Vec z, Vec log_y, double power = 0) const;
+  // The order 2c of Bessel's function in Kwok's g.
+  Number bessel_order(const CVec& phi, const CVec& z) const;
 
   // E[I]
-  Vec mean_integral(Vec log_y) const;
+  Reals mean_integral(const Reals& log_y) const;
+};
+
+// With the bounds that choose grids and tell which moments exist.
+struct ThreeHalvesLaw : ThreeHalvesFormulas<double> {
+  const ThreeHalvesLaw& still() const { return *this; }
+
+  // log_transform for real arguments, and +infinity where it does not exist.
+  Vec cumulant(Vec phi, Vec z, Vec log_y, double power = 0) const;
 
   // For large y, E[exp(phi X)] grows no faster than y to this power. It is +infinity past explosion.
   double growth(double phi) const;
@@ -71,5 +82,17 @@ struct ThreeHalvesLaw {
   // Throws unless e^X is a martingale.
   void require_martingale() const;
 };
+
+struct MovingThreeHalvesLaw : ThreeHalvesFormulas<Moving> {
+  ThreeHalvesLaw values;
+
+  const ThreeHalvesLaw& still() const { return values; }
+
+  // Whether the law moves otherwise than through y.
+  bool changes_shape() const { return kappa.slope() != 0 || sigma.slope() != 0 || rho.slope() != 0; }
+};
+
+template <class Real>
+using LawOf = std::conditional_t<kMoves<Real>, MovingThreeHalvesLaw, ThreeHalvesLaw>;
 
 }  // namespace quadvar::QV_ISA

@@ -7,23 +7,71 @@
 #include "numerics/errors.hpp"
 
 namespace quadvar::QV_ISA {
+namespace {
 
-ThreeHalvesLaw::Stretch ThreeHalvesLaw::stretch(double start, double end) const {
-  double log_growth = 0;
-  double discounted = 0;  // tau / A, which cannot overflow
-  auto piece =
-      static_cast<std::size_t>(std::upper_bound(breaks.begin(), breaks.end(), start) - breaks.begin());
-  for (; start < end; ++piece) {
-    const double stop = piece < breaks.size() ? std::min(breaks[piece], end) : end;
-    const double rate = kappa * theta[piece];
-    const double exponent = rate * (stop - start);
-    const double fall = -std::expm1(-exponent);
-    discounted = discounted * (1 - fall) + (exponent > 1e-17 ? fall / rate : stop - start);
+// A period that is opening from no length has this one, so that ln y has a slope.
+constexpr double kShortestTime = 1e-25;
+
+// (1 - e^-x) / x, whose derivative would cancel for a small x.
+template <class Real>
+Real mean_decay(const Real& x) {
+  if (value_of(x) > 0.1) return -expm1(-x) / x;
+  Real sum(1.0);
+  for (int n = 11; n >= 2; --n) sum = 1.0 - sum * (x * (1.0 / n));
+  return sum;
+}
+
+}  // namespace
+
+template <class Real>
+auto ThreeHalvesFormulas<Real>::stretch(Real start, Real end) const -> Stretch {
+  Real log_growth(0.0);
+  Real discounted(0.0);  // tau / A, which cannot overflow
+  auto piece = static_cast<std::size_t>(std::upper_bound(breaks.begin(), breaks.end(), value_of(start)) -
+                                        breaks.begin());
+  for (bool last = value_of(end) < value_of(start); !last; ++piece) {
+    last = piece == breaks.size() || value_of(end) < breaks[piece];
+    const Real stop = last ? end : Real(breaks[piece]);
+    const Real exponent = kappa * theta[piece] * (stop - start);
+    const Real share = mean_decay(exponent);
+    discounted = discounted * (1.0 - exponent * share) + (stop - start) * share;
     log_growth += exponent;
     start = stop;
   }
-  return {log_growth, log_growth + std::log(discounted)};
+  if constexpr (kMoves<Real>) {
+    if (discounted.value == 0 && discounted.slope() == 0) return {log_growth, Real(-kInfinity)};
+    if (discounted.value == 0) discounted.value = kShortestTime;
+  }
+  return {log_growth, log_growth + log(discounted)};
 }
+
+template <class Real>
+auto ThreeHalvesFormulas<Real>::log_transform(const CVec& phi, const CVec& z, const Reals& log_y,
+                                              double power) const -> Number {
+  const Number slope = k(phi);
+  const Reals shift(epsilon() * power);
+  return log_kummer(epsilon(), slope + (shift + shift), lambda(phi, z) + (slope + shift) * Vec(power), log_y);
+}
+
+template <class Real>
+auto ThreeHalvesFormulas<Real>::bessel_order(const CVec& phi, const CVec& z) const -> Number {
+  const Number slope = k(phi);
+  return sqrt(slope * slope - lambda(phi, z) * Reals(4.0 * epsilon())) * Reals(1.0 / epsilon());
+}
+
+template <class Real>
+auto ThreeHalvesFormulas<Real>::mean_integral(const Reals& log_y) const -> Reals {
+  using Jet = Lifted<Real, Taylor<Vec>>;
+  const Jet h = log_kummer(epsilon(), Jet(kappa + epsilon()), Jet(Taylor<Vec>::variable(Vec(0.0))), log_y);
+  if constexpr (kMoves<Real>) {
+    return {h.value.first, h.slope().first};
+  } else {
+    return h.first;
+  }
+}
+
+template struct ThreeHalvesFormulas<double>;
+template struct ThreeHalvesFormulas<Moving>;
 
 // A moment is finite at every time or at none: the order 2c of the kernel must be real, and its power of
 // 1 / v, which is c + k / (2 epsilon) + power, above -1.
@@ -36,11 +84,6 @@ Vec ThreeHalvesLaw::cumulant(Vec phi, Vec z, Vec log_y, double power) const {
   const Vec value =
       log_transform(CVec(select(finite, phi, zero)), CVec(select(finite, z, zero)), log_y, power).re;
   return select(finite & (abs(value) < kInfinity), value, Vec(kInfinity));
-}
-
-Vec ThreeHalvesLaw::mean_integral(Vec log_y) const {
-  using Jet = Taylor<Vec>;
-  return log_kummer(epsilon(), Jet(kappa + epsilon()), Jet::variable(Vec(0.0)), log_y).first;
 }
 
 double ThreeHalvesLaw::growth(double phi) const {

@@ -15,17 +15,33 @@ namespace quadvar::QV_ISA::three_halves {
 std::unique_ptr<Stepper> stepper(const ThreeHalvesLaw& law, const StepGrid& grid);
 
 // timerlets.simd.cpp
-std::unique_ptr<TimerClock> timer_clock(const ThreeHalvesLaw& law, double start);
+std::unique_ptr<TimerClock> timer_clock(const MovingThreeHalvesLaw& law, double start);
+
+// A Period that may move.
+template <class Real>
+struct PeriodOf {
+  Real origin;
+  Real start;
+  Real end;
+  Real drift;
+
+  bool starts_later() const { return value_of(origin) > 0; }
+  bool has_past() const { return value_of(start) > value_of(origin); }
+};
 
 // squares.simd.cpp
-void expected_squares(const ThreeHalvesLaw& law, Span<const Period> periods, Square square,
-                      const Exponents& exponents, Span<Complex> out);
-void expected_rates(const ThreeHalvesLaw& law, Span<const Period> periods, Span<const Complex> phi,
-                    Span<Complex> out);
+template <class Real>
+void expected_squares(const LawOf<Real>& law, Span<const PeriodOf<Real>> periods, Square square,
+                      const Exponents& exponents, Span<Lifted<Real, Complex>> out);
+template <class Real>
+void expected_rates(const LawOf<Real>& law, Span<const PeriodOf<Real>> periods, Span<const Complex> phi,
+                    Span<Lifted<Real, Complex>> out);
 
 // future.simd.cpp
-LawPtr implied_variance_law(const ThreeHalvesLaw& law, double start, double end);
-LawPtr forward_variation_law(const ThreeHalvesLaw& law, double start, double end);
+template <class Real>
+LawPtr implied_variance_law(const LawOf<Real>& law, Real start, Real end);
+template <class Real>
+LawPtr forward_variation_law(const LawOf<Real>& law, Real start, Real end);
 StateReader implied_variance_reader(const ThreeHalvesLaw& law, double start, double end);
 
 }  // namespace quadvar::QV_ISA::three_halves

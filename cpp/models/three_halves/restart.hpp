@@ -9,34 +9,44 @@
 
 namespace quadvar::QV_ISA {
 
+// For a function of the form E[exp(z I) ... | v], with |z| up to `reach`, and a single phi.
+inline Integrands transform_integrands(const ThreeHalvesLaw& law, Complex phi, double reach) {
+  Integrands integrands;
+  integrands.phi = phi.real();
+  integrands.least_u = integrands.most_u = phi.imag();
+  integrands.oscillates = integrands.rough = true;
+  integrands.frequency = law.transform_frequency(reach) + law.frequency(phi.imag());
+  return integrands;
+}
+
+template <class Real>
 class Restart {
  public:
-  Restart(const ThreeHalvesLaw& law, double start, const Integrands& integrands)
-      : log_y_(law.log_y(start)), rule_(law, {&log_y_, 1}, integrands) {
-    const double log_trend = law.log_v0 + law.stretch(0, start).log_growth;
-    for (const double node : rule_.nodes()) log_variance_.push_back(log_trend + node);
-    KernelRule::Tilt tilt;
-    rule_.make_tilt(CVec(integrands.phi, integrands.most_u), CVec(0.0), tilt);
-    rule_.weigh(0, tilt, CVec(0.0), weights_);
-  }
+  using Number = Lifted<Real, CVec>;
 
-  // For a function of the form E[exp(z I) ... | v], with |z| up to `reach`, and a single phi.
-  static Integrands for_transforms(const ThreeHalvesLaw& law, Complex phi, double reach) {
-    Integrands integrands;
-    integrands.phi = phi.real();
-    integrands.least_u = integrands.most_u = phi.imag();
-    integrands.oscillates = integrands.rough = true;
-    integrands.frequency = law.transform_frequency(reach) + law.frequency(phi.imag());
-    return integrands;
+  Restart(const LawOf<Real>& law, Real start, const Integrands& integrands) {
+    const Real log_y = law.log_y(start);
+    const KernelRule<Real> rule(law, {&log_y, 1}, integrands);
+    const Real log_trend = law.log_v0 + law.stretch(Real(0.0), start).log_growth;
+    for (const Real& node : rule.nodes()) log_variance_.push_back(log_trend + node);
+    typename KernelRule<Real>::Tilt tilt;
+    rule.make_tilt(CVec(integrands.phi, integrands.most_u), CVec(0.0), tilt);
+    rule.weigh(0, tilt, Number(0.0), weights_);
   }
 
   // ln v at the nodes, in falling order.
-  Span<const double> log_variance() const { return log_variance_; }
+  Span<const Real> log_variance() const { return log_variance_; }
 
-  // E[exp(phi X_start) f], where f gives a CVec for each node.
+  // E[exp(phi X_start) f], where f gives a Number for each node.
   template <class F>
-  CVec expect(const F& f) const {
+  Number expect(const F& f) const {
     return weights_.expect(f);
+  }
+
+  // The same where phi and the values at the nodes are real.
+  Lifted<Real, Complex> real_mean(Span<const Lifted<Real, Complex>> values) const {
+    return Lifted<Real, Complex>(
+        first_lane(real_part(expect([&](std::size_t k) { return Number(values[k]); }))));
   }
 
   // ln E[exp(phi X_start + f(ln v))] for a real phi and a rough rule. f may span any range.
@@ -46,16 +56,13 @@ class Restart {
     for (std::size_t k = 0; k < exponent.size(); k += kLanes) store(f(load(log_variance_, k)), exponent, k);
     const double top = *std::max_element(exponent.begin(), exponent.end());
     if (top == kInfinity) return top;
-    if (exponent.size() == 1) return top + std::log(weights_.mass().re.get(0));
-    const CVec sum = weights_.sum([&](std::size_t k) { return CVec(std::exp(exponent[k] - top)); });
-    return top + std::log(sum.re.get(0));
+    const Number sum = weights_.sum([&](std::size_t k) { return CVec(std::exp(exponent[k] - top)); });
+    return top + std::log(first_lane(value_of(sum)).real());
   }
 
  private:
-  double log_y_;
-  KernelRule rule_;
-  KernelRule::Weights weights_;
-  std::vector<double> log_variance_;
+  typename KernelRule<Real>::Weights weights_;
+  std::vector<Real> log_variance_;
 };
 
 }  // namespace quadvar::QV_ISA

@@ -12,29 +12,34 @@
 
 namespace quadvar::QV_ISA {
 
+template <class Real>
 class ReturnTable {
  public:
+  using Number = Lifted<Real, CVec>;
+
   // `growth` bounds the power of y at which the moments rise.
-  ReturnTable(const ThreeHalvesLaw& law, Square square, Span<const Complex> psi, double growth);
+  ReturnTable(const LawOf<Real>& law, Square square, Span<const Complex> psi, double growth);
 
   // Whether a table built from these would hold the same values.
-  bool serves(const ThreeHalvesLaw& law, Square square, Span<const Complex> psi) const;
+  bool serves(const LawOf<Real>& law, Square square, Span<const Complex> psi) const;
 
   // The vectors that hold one value for each psi. The last psi repeats to fill them.
   std::size_t vectors() const { return padded(psi_.size()) / kLanes; }
 
   // Fills those vectors with E[exp(psi R) q], for the q of a return whose logarithm is R + drift.
-  void evaluate(double log_y, double drift, CVec* out);
+  void evaluate(Real log_y, Real drift, Number* out);
 
  private:
   static constexpr std::size_t kNodes = 14;
   // E[exp(psi R) D^j] for j = 0, 1 and 2, where D is R or e^R - 1.
-  using Moments = std::array<CVec, 3>;
+  // The slopes are in ln y and along the model's direction: the interpolant is never differentiated.
+  using Entry = std::conditional_t<kMoves<Real>, Dual<CVec, 2>, CVec>;
+  using Moments = std::array<Entry, 3>;
 
   Moments moments(const CVec& psi, Vec log_y) const;
   const std::vector<Moments>& panel(double index);
 
-  ThreeHalvesLaw law_;
+  LawOf<Real> law_;
   Square square_;
   std::vector<Complex> psi_;
   double width_;

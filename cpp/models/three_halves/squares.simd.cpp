@@ -26,7 +26,8 @@ bool has_moment(const ThreeHalvesLaw& law, double phi, double power) {
 }
 
 // The rule over the variance at a later origin, for a function that rises as the given power.
-Restart restart_at(const ThreeHalvesLaw& law, double origin, double growth) {
+template <class Real>
+Restart<Real> restart_at(const LawOf<Real>& law, Real origin, double growth) {
   Integrands integrands;
   integrands.growth = growth;
   integrands.headroom = kHeadroom;
@@ -34,27 +35,35 @@ Restart restart_at(const ThreeHalvesLaw& law, double origin, double growth) {
 }
 
 // A corridor on both closes asks hundreds of times about the same hundreds of psi, so each thread keeps its
-// latest table of that kind.
-std::shared_ptr<ReturnTable> table_for(const ThreeHalvesLaw& law, Square square, const Exponents& exponents,
-                                       double growth) {
+// latest tables of that kind: for derivatives, one each for time, kappa, sigma and rho.
+template <class Real>
+std::shared_ptr<ReturnTable<Real>> table_for(const LawOf<Real>& law, Square square,
+                                             const Exponents& exponents, double growth) {
+  using Table = ReturnTable<Real>;
   const Span<const Complex> psi = exponents.psi.empty() ? exponents.phi : exponents.psi;
-  if (exponents.psi.size() <= 1) return std::make_shared<ReturnTable>(law, square, psi, growth);
-  thread_local std::shared_ptr<ReturnTable> latest;
-  if (!latest || !latest->serves(law, square, psi))
-    latest = std::make_shared<ReturnTable>(law, square, psi, growth);
-  return latest;
+  if (exponents.psi.size() <= 1) return std::make_shared<Table>(law, square, psi, growth);
+  thread_local std::array<std::shared_ptr<Table>, kMoves<Real> ? 4 : 1> latest;
+  for (const auto& table : latest) {
+    if (table && table->serves(law, square, psi)) return table;
+  }
+  std::rotate(latest.begin(), latest.begin() + 1, latest.end());
+  return latest.back() = std::make_shared<Table>(law, square, psi, growth);
 }
 
 // The squares of periods whose past begins at a known variance.
+template <class Real>
 class Squares {
  public:
+  using Number = Lifted<Real, CVec>;
+  using Value = Lifted<Real, Complex>;
+
   struct Term {
-    double log_v;  // at the origin
-    const Period* period;
+    Real log_v;  // at the origin
+    const PeriodOf<Real>* period;
   };
 
-  Squares(const ThreeHalvesLaw& law, Square square, const Exponents& exponents, double growth)
-      : law_(law), exponents_(exponents), table_(table_for(law, square, exponents, growth)) {
+  Squares(const LawOf<Real>& law, Square square, const Exponents& exponents, double growth)
+      : law_(law), exponents_(exponents), table_(table_for<Real>(law, square, exponents, growth)) {
     integrands_.phi = exponents.phi[0].real();
     integrands_.least_u = kInfinity;
     for (const Complex& phi : exponents.phi) {
@@ -62,7 +71,7 @@ class Squares {
       integrands_.most_u = std::max(integrands_.most_u, std::abs(phi.imag()));
     }
     for (const Complex& psi : exponents.psi) {
-      integrands_.frequency = std::max(integrands_.frequency, law.frequency(psi.imag()));
+      integrands_.frequency = std::max(integrands_.frequency, law.still().frequency(psi.imag()));
     }
     integrands_.oscillates = integrands_.most_u > 0 || exponents.psi.size() > 1;
     integrands_.growth = growth;
@@ -70,30 +79,30 @@ class Squares {
     integrands_.floor = kNegligible;
   }
 
-  void evaluate(Span<const Term> terms, Span<Complex> out) {
+  void evaluate(Span<const Term> terms, Span<Value> out) {
     const Span<const Complex> phi = exponents_.phi;
-    std::vector<double> log_y;
+    std::vector<Real> log_y;
     for (const Term& term : terms) {
       log_y.push_back(term.log_v + law_.stretch(term.period->origin, term.period->start).log_time);
     }
-    const KernelRule rule(law_, log_y, integrands_);
-    std::vector<KernelRule::Tilt> tilts(padded(phi.size()) / kLanes);
+    const KernelRule<Real> rule(law_, log_y, integrands_);
+    std::vector<typename KernelRule<Real>::Tilt> tilts(padded(phi.size()) / kLanes);
     for (std::size_t i = 0; i < tilts.size(); ++i) rule.make_tilt(load(phi, i * kLanes), CVec(0.0), tilts[i]);
     for (std::size_t p = 0; p < terms.size(); ++p) {
       check_interrupt();
       tabulate(terms[p], rule.nodes().subspan(rule.first_node(p), rule.node_count(p)));
       for (std::size_t i = 0; i < tilts.size(); ++i) {
-        rule.weigh(p, tilts[i], CVec(0.0), weights_);
+        rule.weigh(p, tilts[i], Number(0.0), weights_);
         average(i, out.subspan(p * exponents_.size(), exponents_.size()));
       }
     }
   }
 
  private:
-  void tabulate(const Term& term, Span<const double> nodes) {
-    const Period& period = *term.period;
-    const double shift = term.log_v + law_.stretch(period.origin, period.start).log_growth +
-                         law_.stretch(period.start, period.end).log_time;
+  void tabulate(const Term& term, Span<const Real> nodes) {
+    const PeriodOf<Real>& period = *term.period;
+    const Real shift = term.log_v + law_.stretch(period.origin, period.start).log_growth +
+                       law_.stretch(period.start, period.end).log_time;
     moments_.resize(nodes.size() * table_->vectors());
     for (std::size_t k = 0; k < nodes.size(); ++k) {
       table_->evaluate(shift + nodes[k], period.drift, &moments_[k * table_->vectors()]);
@@ -104,56 +113,58 @@ class Squares {
   }
 
   // For vector i of phi, under the current weights.
-  void average(std::size_t i, Span<Complex> out) const {
+  void average(std::size_t i, Span<Value> out) const {
     const std::size_t size = exponents_.phi.size();
     const std::size_t stride = table_->vectors();
     if (exponents_.psi.size() <= 1) {
-      const CVec* moments = &moments_[exponents_.psi.empty() ? i : 0];
+      const Number* moments = &moments_[exponents_.psi.empty() ? i : 0];
       store(weights_.expect([&](std::size_t k) { return moments[k * stride]; }), out, i * kLanes);
       return;
     }
     for (std::size_t j = 0; j < exponents_.psi.size(); ++j) {
-      const auto moment = [&](std::size_t k) { return CVec(crossed_[k * stride * kLanes + j]); };
+      const auto moment = [&](std::size_t k) { return Number(crossed_[k * stride * kLanes + j]); };
       store(weights_.expect(moment), out.subspan(j * size, size), i * kLanes);
     }
   }
 
-  const ThreeHalvesLaw& law_;
+  const LawOf<Real>& law_;
   Exponents exponents_;
   Integrands integrands_;
-  std::shared_ptr<ReturnTable> table_;
-  KernelRule::Weights weights_;
-  std::vector<CVec> moments_;
-  std::vector<Complex> crossed_;  // the same one by one, when each psi meets every phi
+  std::shared_ptr<ReturnTable<Real>> table_;
+  typename KernelRule<Real>::Weights weights_;
+  std::vector<Number> moments_;
+  std::vector<Value> crossed_;  // the same one by one, when each psi meets every phi
 };
 
 }  // namespace
 
-void expected_squares(const ThreeHalvesLaw& law, Span<const Period> periods, Square square,
-                      const Exponents& exponents, Span<Complex> out) {
+template <class Real>
+void expected_squares(const LawOf<Real>& law, Span<const PeriodOf<Real>> periods, Square square,
+                      const Exponents& exponents, Span<Lifted<Real, Complex>> out) {
   if (out.empty()) return;
+  const ThreeHalvesLaw& still = law.still();
   const std::size_t size = exponents.size();
   const double phi = exponents.phi[0].real();
   const double psi = exponents.psi.empty() ? phi : exponents.psi[0].real();
-  const double growth = law.sigma == 0 ? 0 : law.growth(square == Square::kSimple ? psi + 2 : psi);
-  const double past_growth = law.sigma == 0 ? 0 : std::max(growth, law.growth(phi));
+  const double growth = still.sigma == 0 ? 0 : still.growth(square == Square::kSimple ? psi + 2 : psi);
+  const double past_growth = still.sigma == 0 ? 0 : std::max(growth, still.growth(phi));
   // On the edge of the martingale condition, a return weighted by spot has no mean.
-  const bool has_square = growth < kInfinity && (square != Square::kLog || has_moment(law, psi, 1));
-  const bool has_past = has_moment(law, phi, growth);
-  const bool has_origin = has_moment(law, 0, past_growth);
-  const auto is_finite = [&](const Period& period) {
-    return has_square && (has_past || period.start == period.origin) && (has_origin || period.origin == 0);
+  const bool has_square = growth < kInfinity && (square != Square::kLog || has_moment(still, psi, 1));
+  const bool has_past = has_moment(still, phi, growth);
+  const bool has_origin = has_moment(still, 0, past_growth);
+  const auto is_finite = [&](const PeriodOf<Real>& period) {
+    return has_square && (has_past || !period.has_past()) && (has_origin || !period.starts_later());
   };
-  std::fill(out.begin(), out.end(), kInfinity);
+  std::fill(out.begin(), out.end(), Lifted<Real, Complex>(kInfinity));
   if (!has_square) return;
 
-  Squares squares(law, square, exponents, growth);
-  std::vector<Squares::Term> terms;
-  std::vector<Complex> values;
+  Squares<Real> squares(law, square, exponents, growth);
+  std::vector<typename Squares<Real>::Term> terms;
+  std::vector<Lifted<Real, Complex>> values;
   for (std::size_t p = 0; p < periods.size();) {
     const std::size_t first = p;
     terms.clear();
-    for (; p < periods.size() && periods[p].origin == 0 && is_finite(periods[p]); ++p) {
+    for (; p < periods.size() && !periods[p].starts_later() && is_finite(periods[p]); ++p) {
       terms.push_back({law.log_v0, &periods[p]});
     }
     if (p > first) {
@@ -161,45 +172,59 @@ void expected_squares(const ThreeHalvesLaw& law, Span<const Period> periods, Squ
       continue;
     }
     if (is_finite(periods[p])) {
-      const Restart restart = restart_at(law, periods[p].origin, past_growth);
-      for (const double log_v : restart.log_variance()) terms.push_back({log_v, &periods[p]});
+      const Restart<Real> restart = restart_at(law, periods[p].origin, past_growth);
+      for (const Real& log_v : restart.log_variance()) terms.push_back({log_v, &periods[p]});
       values.resize(terms.size());
       squares.evaluate(terms, values);
-      out[p] = restart.expect([&](std::size_t k) { return CVec(values[k]); }).re.get(0);
+      out[p] = restart.real_mean(values);
     }
     ++p;
   }
 }
 
-void expected_rates(const ThreeHalvesLaw& law, Span<const Period> periods, Span<const Complex> phi,
-                    Span<Complex> out) {
+template <class Real>
+void expected_rates(const LawOf<Real>& law, Span<const PeriodOf<Real>> periods, Span<const Complex> phi,
+                    Span<Lifted<Real, Complex>> out) {
   if (out.empty()) return;
-  const bool finite = has_moment(law, phi[0].real(), 1);
-  std::optional<Restart> restart;
-  std::vector<Complex> values;
+  using Reals = Lifted<Real, Vec>;
+  const bool finite = has_moment(law.still(), phi[0].real(), 1);
+  std::optional<Restart<Real>> restart;
+  Real origin(0.0);
+  std::vector<Lifted<Real, Complex>> values;
   for (std::size_t p = 0; p < periods.size(); ++p) {
-    const Period& period = periods[p];
-    const Span<Complex> row = out.subspan(p * phi.size(), phi.size());
-    const ThreeHalvesLaw::Stretch stretch = law.stretch(period.origin, period.start);
-    const auto rate = [&](const CVec& power, Vec log_v) {
+    const PeriodOf<Real>& period = periods[p];
+    const auto row = out.subspan(p * phi.size(), phi.size());
+    const auto stretch = law.stretch(period.origin, period.start);
+    const auto rate = [&](const CVec& power, const Reals& log_v) {
       return exp(law.log_transform(power, CVec(0.0), log_v + stretch.log_time, -1) +
                  (log_v + stretch.log_growth));
     };
-    if (!finite && period.start > period.origin) {
-      std::fill(row.begin(), row.end(), kInfinity);
-    } else if (period.origin == 0) {
-      for (std::size_t i = 0; i < phi.size(); i += kLanes) store(rate(load(phi, i), Vec(law.log_v0)), row, i);
+    if (!finite && period.has_past()) {
+      std::fill(row.begin(), row.end(), Lifted<Real, Complex>(kInfinity));
+    } else if (!period.starts_later()) {
+      for (std::size_t i = 0; i < phi.size(); i += kLanes)
+        store(rate(load(phi, i), Reals(law.log_v0)), row, i);
     } else {
-      if (p == 0 || period.origin != periods[p - 1].origin || !restart) {
-        restart.emplace(restart_at(law, period.origin, 1));
+      if (!restart || !same(period.origin, origin)) {
+        origin = period.origin;
+        restart.emplace(restart_at(law, origin, 1));
       }
       values.resize(restart->log_variance().size());
       for (std::size_t k = 0; k < values.size(); k += kLanes) {
         store(rate(CVec(phi[0]), load(restart->log_variance(), k)), values, k);
       }
-      row[0] = restart->expect([&](std::size_t k) { return CVec(values[k]); }).re.get(0);
+      row[0] = restart->real_mean(values);
     }
   }
 }
+
+template void expected_squares(const LawOf<double>&, Span<const PeriodOf<double>>, Square, const Exponents&,
+                               Span<Complex>);
+template void expected_squares(const LawOf<Moving>&, Span<const PeriodOf<Moving>>, Square, const Exponents&,
+                               Span<Dual<Complex>>);
+template void expected_rates(const LawOf<double>&, Span<const PeriodOf<double>>, Span<const Complex>,
+                             Span<Complex>);
+template void expected_rates(const LawOf<Moving>&, Span<const PeriodOf<Moving>>, Span<const Complex>,
+                             Span<Dual<Complex>>);
 
 }  // namespace quadvar::QV_ISA::three_halves
