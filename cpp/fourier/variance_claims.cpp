@@ -4,140 +4,238 @@
 #include <array>
 #include <atomic>
 #include <cmath>
-#include <numeric>
 #include <vector>
 
-#include "models/affine_laws.hpp"
-#include "models/forward_variance.hpp"
-#include "models/transform.hpp"
+#include "models/normal_returns.hpp"
+#include "models/window_laws.hpp"
+#include "numerics/groups.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar {
 namespace {
 
-// What is known of a transform that is not affine, whose special functions lose a digit or two.
-constexpr double kGeneralNoise = 2e-14;
+using Rows = Span<const std::size_t>;
 
 // Every claim is a put and a forward, since a put needs no moment of Y.
-Estimate expect(Law& law, const VarianceClaims& claims, std::size_t i) {
-  const double shift = claims.shift[i] / claims.scale[i];
+Expansion expect(Law& law, const VarianceClaims& claims, std::size_t i, const Taylor<double>& shift,
+                 std::size_t orders) {
+  if (i % 64 == 63) check_interrupt();
   const double unit = claims.root ? std::sqrt(claims.scale[i]) : claims.scale[i];
   const double level = claims.level[i] / unit;
-  Estimate result = claims.root ? law.mean_root(shift) : law.mean();
-  if (!std::isfinite(result.value)) return result;
-  if (!claims.root) result.value += shift;
+  MovingPayoff payoff{claims.root, shift / claims.scale[i], kInfinity, claims.tolerance[i] / unit, orders};
+  Expansion found = law.expand(payoff);
+  if (!std::isfinite(found[0].value)) return found;
   if (level < kInfinity) {
-    const double tolerance = claims.tolerance[i] / unit;
-    const Estimate put =
-        claims.root ? law.root_put(shift, level, tolerance) : law.put(level - shift, tolerance);
-    const double rounding = 2 * kEpsilon * (std::abs(level) + std::abs(shift));
-    if (claims.side[i] > 0) {
-      result = {std::max(put.value + (result.value - level), 0.0), put.error + result.error + rounding};
-    } else if (claims.side[i] < 0) {
-      result = {put.value, put.error + rounding};
-    } else {
-      result = {std::min(level - put.value, result.value), put.error + rounding};
+    payoff.strike = level;
+    const Expansion put = law.expand(payoff);
+    const double side = claims.side[i];
+    const double forward = found[0].value;
+    found[0].value -= level;
+    for (std::size_t order = 0; order < orders; ++order) {
+      if (side <= 0) found[order] = {};
+      found[order].value += side == 0 ? -put[order].value : put[order].value;
+      found[order].error += put[order].error;
     }
+    found[0].value = side == 0 ? std::min(level + found[0].value, forward) : std::max(found[0].value, 0.0);
+    found[0].error += 2 * kEpsilon * (std::abs(level) + std::abs(payoff.shift.value));
   }
-  return {unit * result.value, unit * result.error};
+  for (Estimate& part : found) part = {unit * part.value, unit * part.error};
+  return found;
 }
 
-using Key = std::array<double, 3>;
-
-// Trades with the same key share a law.
-bool expect_all(const VarianceClaims& claims, int threads, const std::function<Key(std::size_t)>& key_of,
-                const std::function<LawPtr(const Key&)>& law_of) {
-  std::vector<std::pair<Key, std::size_t>> trades(claims.value.size());
-  for (std::size_t i = 0; i < trades.size(); ++i) trades[i] = {key_of(i), i};
-  std::sort(trades.begin(), trades.end());
-  std::vector<std::size_t> starts;
-  for (std::size_t i = 0; i < trades.size(); ++i) {
-    if (i == 0 || trades[i].first != trades[i - 1].first) starts.push_back(i);
+bool price(const LawPtr& law, Rows rows, const VarianceClaims& claims, const ClaimValues& values) {
+  if (!law) return false;
+  for (const std::size_t i : rows) {
+    const Estimate found = expect(*law, claims, i, Taylor<double>(claims.shift[i]), 1)[0];
+    values.value[i] = found.value;
+    values.error[i] = found.error;
   }
-  starts.push_back(trades.size());
+  return true;
+}
+
+// Trades with the same key share their laws.
+template <class KeyOf>
+bool for_each_group(const VarianceClaims& claims, int threads, const KeyOf& key_of,
+                    const std::function<bool(Rows)>& on_group) {
+  const RowGroups groups(claims.size(), key_of);
   std::atomic<bool> possible{true};
-  parallel_for(starts.size() - 1, threads, [&](std::size_t group) {
-    const LawPtr law = possible ? law_of(trades[starts[group]].first) : nullptr;
-    if (!law) return possible.store(false);
-    for (std::size_t k = starts[group]; k < starts[group + 1]; ++k) {
-      const std::size_t i = trades[k].second;
-      const Estimate estimate = expect(*law, claims, i);
-      claims.value[i] = estimate.value;
-      claims.error[i] = estimate.error;
-      if (k % 64 == 63) check_interrupt();
-    }
+  parallel_for(groups.size(), threads, [&](std::size_t group) {
+    if (possible && !on_group(groups[group])) possible = false;
   });
   return possible;
 }
 
-LawPtr variation_law(const Model& model, double start, double end, double multiple) {
-  if (!(end > start)) return constant_law(0);
-  if (const auto* affine = model.as<Affine>()) {
-    return laplace_law(
-        window_transform(*affine, start, end, 1, -multiple, VarianceMeasure::kQuadraticVariation));
-  }
-  if (multiple != 0) return nullptr;
-  if (start > 0) {
-    const auto* forward = model.as<ForwardVariationLaw>();
-    return forward != nullptr ? forward->forward_variation_law(start, end) : nullptr;
-  }
-  const auto* joint = model.as<Transform>();
-  const auto* curve = model.as<ForwardVariance>();
-  if (joint == nullptr || curve == nullptr) return nullptr;
-  LaplaceTransform transform;
-  transform.mean = curve->expected_variance(end);
-  if (!(transform.mean < kInfinity)) return constant_law(kInfinity);
-  transform.noise = kGeneralNoise;
-  transform.log_transform = [joint, end](Span<const Complex> z, Span<Complex> out) {
-    const std::vector<Complex> phi(z.size());
-    joint->log_transform(end, phi, z, out);
-  };
-  transform.cumulant = [joint, end](Span<const double> z, Span<double> out) {
-    const std::vector<double> phi(z.size());
-    joint->cumulant(end, phi, z, out);
-  };
-  return laplace_law(std::move(transform));
+// The trade's shift along one direction.
+Taylor<double> moving_shift(const Jets& shift, std::size_t i, std::size_t direction) {
+  return direction == 0 ? shift.in_spot(i) : Taylor<double>(shift.value(i), shift.slope(i, direction), 0);
 }
 
-LawPtr implied_law(const Model& model, double start, double end, VarianceMeasure measure) {
-  if (const auto* affine = model.as<Affine>()) {
-    LaplaceTransform transform = window_transform(*affine, start, end, 0, 1, measure);
-    return start > 0 ? laplace_law(std::move(transform)) : constant_law(transform.mean);
+// The derivatives of a group of trades on one window. A direction moves the window's two ends, the model and
+// the shift. Each has its own law, and the laws of the ends serve all directions.
+class WindowSlopes {
+ public:
+  WindowSlopes(Rows rows, const VarianceClaims& claims, const MovingClaimValues& values)
+      : rows_(rows),
+        claims_(claims),
+        values_(values),
+        directions_(values.out.directions()),
+        slopes_(rows.size() * directions_) {}
+
+  // `rate(i, direction)` says how fast a trade's law goes the way that this one does. The last law gives the
+  // values.
+  template <class Rate>
+  bool add_law(const LawPtr& law, const Rate& rate) {
+    if (!law) return false;
+    for (std::size_t k = 0; k < rows_.size(); ++k) {
+      const std::size_t i = rows_[k];
+      const Expansion found = expect(*law, claims_, i, Taylor<double>(claims_.shift[i]), 2);
+      values_.out.set_value(i, found[0]);
+      for (std::size_t d = 0; d < directions_; ++d) add(k, d, rate(i, d), found[1]);
+    }
+    return true;
   }
-  const auto* implied = model.as<ImpliedVarianceLaw>();
-  return implied != nullptr ? implied->implied_variance_law(start, end, measure) : nullptr;
+
+  // The law that stands still is made only if a shift moves.
+  void add_shifts(const std::function<LawPtr()>& make_law) {
+    LawPtr law;
+    for (std::size_t d = 0; d < directions_; ++d) {
+      for (std::size_t k = 0; k < rows_.size(); ++k) {
+        const Taylor<double> shift = moving_shift(values_.shift, rows_[k], d);
+        if (shift.first == 0 && shift.second == 0) continue;
+        if (!law) law = make_law();
+        const Expansion found = expect(*law, claims_, rows_[k], shift, d == 0 ? 3 : 2);
+        add(k, d, 1, found[1]);
+        if (d == 0) values_.out.set_curvature(rows_[k], found[2]);
+      }
+    }
+  }
+
+ private:
+  void add(std::size_t k, std::size_t direction, double rate, const Estimate& part) {
+    if (rate == 0) return;
+    Estimate& slope = slopes_[k * directions_ + direction];
+    slope.value += rate * part.value;
+    slope.error += std::abs(rate) * (part.error + 8 * kEpsilon * std::abs(part.value));
+    values_.out.set_slope(rows_[k], direction, slope);
+  }
+
+  Rows rows_;
+  const VarianceClaims& claims_;
+  const MovingClaimValues& values_;
+  std::size_t directions_;
+  std::vector<Estimate> slopes_;
+};
+
+template <class P>
+LawPtr window_law(const Model& model, const WindowVariable& variable, std::size_t i, P start, P end) {
+  return variable.implied ? implied_law(model, start, end, variable.measure)
+                          : variation_law(model, start, end, variable.multiple[i]);
+}
+
+std::array<double, 3> window_key(const WindowVariable& variable, std::size_t i, double start, double end) {
+  return {start, end, variable.implied ? 0 : variable.multiple[i]};
+}
+
+// `time` and `log_forward` read a node.
+template <class P, class Time, class LogForward>
+Returns<P> returns_of(const SquaredReturnsVariable& variable, std::size_t i, const Time& time,
+                      const LogForward& log_forward, const P& head_start) {
+  const auto first = static_cast<std::size_t>(variable.first[i]);
+  const auto last = static_cast<std::size_t>(variable.last[i]);
+  Returns<P> returns{{time(first)}, {}};
+  for (std::size_t j = first + 1; j <= last; ++j) {
+    returns.times.push_back(time(j));
+    P& mean = returns.means.emplace_back(log_forward(j) - log_forward(j - 1));
+    if (variable.adjust_dividends) mean -= std::log1p(-variable.timeline.proportional[j]);
+    if (j == first + 1) mean += head_start;
+  }
+  return returns;
+}
+
+bool for_each_leg(const Model& model, const SquaredReturnsVariable& variable, const VarianceClaims& claims,
+                  int threads, const std::function<bool(Rows)>& on_group) {
+  const auto* affine = model.as<Affine>();
+  if (affine == nullptr || !has_normal_returns(affine->law())) return false;
+  const auto steps = static_cast<std::int64_t>(variable.timeline.steps());
+  for (std::size_t i = 0; i < claims.size(); ++i) {
+    if (variable.first[i] < 0 || variable.first[i] >= variable.last[i] || variable.last[i] > steps) {
+      throw InputError("a trade's nodes must lie in order on its timeline");
+    }
+  }
+  const auto key_of = [&](std::size_t i) { return std::pair(variable.first[i], variable.last[i]); };
+  return for_each_group(claims, threads, key_of, on_group);
 }
 
 }  // namespace
 
-bool expect_on_variation(const Model& model, Span<const double> start, Span<const double> end,
-                         Span<const double> multiple, const VarianceClaims& claims, int threads) {
-  return expect_all(
-      claims, threads, [&](std::size_t i) { return Key{start[i], end[i], multiple[i]}; },
-      [&](const Key& key) { return variation_law(model, key[0], key[1], key[2]); });
+bool expect_on_windows(const Model& model, const WindowVariable& variable, Span<const double> start,
+                       Span<const double> end, const VarianceClaims& claims, int threads,
+                       const ClaimValues& values) {
+  const auto key_of = [&](std::size_t i) { return window_key(variable, i, start[i], end[i]); };
+  return for_each_group(claims, threads, key_of, [&](Rows rows) {
+    return price(window_law(model, variable, rows[0], start[rows[0]], end[rows[0]]), rows, claims, values);
+  });
 }
 
-bool expect_on_implied_variance(const Model& model, Span<const double> start, Span<const double> end,
-                                VarianceMeasure measure, const VarianceClaims& claims, int threads) {
-  return expect_all(
-      claims, threads, [&](std::size_t i) { return Key{start[i], end[i], 0}; },
-      [&](const Key& key) { return implied_law(model, key[0], key[1], measure); });
-}
-
-bool expect_on_squared_returns(const Model& model, const Timeline& timeline, Span<const std::int64_t> first,
-                               Span<const std::int64_t> last, Span<const double> head_start,
-                               bool adjust_dividends, const VarianceClaims& claims, int threads) {
-  const auto* affine = model.as<Affine>();
-  if (affine == nullptr || !has_normal_returns(affine->law())) return false;
-  const auto key_of = [&](std::size_t i) {
-    if (first[i] < 0 || last[i] > static_cast<std::int64_t>(timeline.steps())) {
-      throw InputError("a trade's nodes must lie on its timeline");
+bool expect_on_windows(const Motion& motion, const WindowVariable& variable, const Jets& start,
+                       const Jets& end, const VarianceClaims& claims, int threads,
+                       const MovingClaimValues& values) {
+  const auto key_of = [&](std::size_t i) { return window_key(variable, i, start.value(i), end.value(i)); };
+  return for_each_group(claims, threads, key_of, [&](Rows rows) {
+    const double opens = start.value(rows[0]);
+    const double closes = end.value(rows[0]);
+    const auto law = [&](std::size_t direction, double start_slope, double end_slope) {
+      return window_law(*motion.models[direction], variable, rows[0], Moving(opens, start_slope),
+                        Moving(closes, end_slope));
+    };
+    const auto slopes_of = [](const Jets& time) {
+      return [&time](std::size_t i, std::size_t d) { return time.slope(i, d); };
+    };
+    WindowSlopes slopes(rows, claims, values);
+    for (std::size_t own = 1; own < motion.directions(); ++own) {
+      const auto only_own = [own](std::size_t /*i*/, std::size_t d) { return d == own ? 1.0 : 0.0; };
+      if (motion.moves_parameters(own) && !slopes.add_law(law(own, 0, 0), only_own)) return false;
     }
-    return Key{static_cast<double>(first[i]), static_cast<double>(last[i]), head_start[i]};
-  };
-  return expect_all(claims, threads, key_of, [&](const Key& key) {
-    return laplace_law(squared_returns_transform(affine->law(), timeline, static_cast<std::size_t>(key[0]),
-                                                 static_cast<std::size_t>(key[1]), key[2], adjust_dividends));
+    if (opens > 0 && !slopes.add_law(law(0, 1, 0), slopes_of(start))) return false;
+    if (!slopes.add_law(law(0, 0, 1), slopes_of(end))) return false;
+    slopes.add_shifts([&] { return window_law(motion.still(), variable, rows[0], opens, closes); });
+    return true;
+  });
+}
+
+bool expect_on_squared_returns(const Model& model, const SquaredReturnsVariable& variable,
+                               Span<const double> head_start, const VarianceClaims& claims, int threads,
+                               const ClaimValues& values) {
+  return for_each_leg(model, variable, claims, threads, [&](Rows rows) {
+    const Returns<double> returns = returns_of(
+        variable, rows[0], [&](std::size_t j) { return variable.timeline.time[j]; },
+        [&](std::size_t j) { return variable.timeline.log_forward[j]; }, head_start[rows[0]]);
+    return price(laplace_law(squared_returns_transform(model.require<Affine>().law(), returns)), rows, claims,
+                 values);
+  });
+}
+
+// Every node moves in its own way, so each direction has a law.
+bool expect_on_squared_returns(const Motion& motion, const SquaredReturnsVariable& variable,
+                               const MovingTimeline& timeline, const Jets& head_start,
+                               const VarianceClaims& claims, int threads, const MovingClaimValues& values) {
+  return for_each_leg(motion.still(), variable, claims, threads, [&](Rows rows) {
+    for (std::size_t d = 0; d < motion.directions(); ++d) {
+      Returns<Moving> returns = returns_of(
+          variable, rows[0], [&](std::size_t j) { return timeline.time.along(j, d); },
+          [&](std::size_t j) { return timeline.log_forward.along(j, d); }, head_start.along(rows[0], d));
+      if (d == 0) returns.curvature = head_start.in_spot(rows[0]).second;
+      const MovingAffineLaw& model = motion.models[d]->require<Affine>().moving_law();
+      const LawPtr law = laplace_law(squared_returns_transform(model, returns));
+      for (const std::size_t i : rows) {
+        const Expansion found = expect(*law, claims, i, moving_shift(values.shift, i, d), d == 0 ? 3 : 2);
+        values.out.set_slope(i, d, found[1]);
+        if (d > 0) continue;
+        values.out.set_value(i, found[0]);
+        values.out.set_curvature(i, found[2]);
+      }
+    }
+    return true;
   });
 }
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "models/future_variance.hpp"
-#include "models/model.hpp"
+#include "models/motion.hpp"
 #include "models/timeline.hpp"
 
 namespace quadvar {
@@ -18,23 +18,55 @@ struct VarianceClaims {
   Span<const double> shift;
   Span<const double> scale;
   Span<const double> tolerance;  // absolute; the caller checks the errors
-  Span<double> value;            // infinite if the mean of Y is
+
+  std::size_t size() const { return side.size(); }
+};
+
+// What Y is, over a window of model time.
+struct WindowVariable {
+  // The window's variance as it will be expected at its start. Otherwise Y is its quadratic variation, less
+  // `multiple` times that.
+  bool implied = false;
+  VarianceMeasure measure = VarianceMeasure::kQuadraticVariation;
+  Span<const double> multiple;
+};
+
+// Y is the sum of squared log returns from node `first` to node `last` of a timeline.
+struct SquaredReturnsVariable {
+  Timeline timeline;
+  Span<const std::int64_t> first;
+  Span<const std::int64_t> last;
+  bool adjust_dividends = false;
+};
+
+// A value is infinite if the mean of Y is.
+struct ClaimValues {
+  Span<double> value;
   Span<double> error;
 };
 
-// Each function below returns false if the model cannot give the law of Y. Windows are in model time.
+// The claims' shifts as they move, and room for the values with their derivatives.
+struct MovingClaimValues {
+  Jets shift;
+  JetsOut out;
+};
 
-// Y = QV_end - QV_start, less `multiple` times what it will be expected to be at `start`.
-bool expect_on_variation(const Model& model, Span<const double> start, Span<const double> end,
-                         Span<const double> multiple, const VarianceClaims& claims, int threads);
+// Each function below returns false if the model cannot give the law of Y.
 
-// Y is the window's variance as it will be expected at `start`.
-bool expect_on_implied_variance(const Model& model, Span<const double> start, Span<const double> end,
-                                VarianceMeasure measure, const VarianceClaims& claims, int threads);
+bool expect_on_windows(const Model& model, const WindowVariable& variable, Span<const double> start,
+                       Span<const double> end, const VarianceClaims& claims, int threads,
+                       const ClaimValues& values);
+bool expect_on_windows(const Motion& motion, const WindowVariable& variable, const Jets& start,
+                       const Jets& end, const VarianceClaims& claims, int threads,
+                       const MovingClaimValues& values);
 
-// Y is the sum of squared log returns from node `first` to node `last`, of which `head_start` has happened.
-bool expect_on_squared_returns(const Model& model, const Timeline& timeline, Span<const std::int64_t> first,
-                               Span<const std::int64_t> last, Span<const double> head_start,
-                               bool adjust_dividends, const VarianceClaims& claims, int threads);
+// `head_start` is the part of the first return that has already happened. Trades with the same first node
+// have the same one.
+bool expect_on_squared_returns(const Model& model, const SquaredReturnsVariable& variable,
+                               Span<const double> head_start, const VarianceClaims& claims, int threads,
+                               const ClaimValues& values);
+bool expect_on_squared_returns(const Motion& motion, const SquaredReturnsVariable& variable,
+                               const MovingTimeline& timeline, const Jets& head_start,
+                               const VarianceClaims& claims, int threads, const MovingClaimValues& values);
 
 }  // namespace quadvar

@@ -1,11 +1,14 @@
 #include "models/affine_laws.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <vector>
 
+#include "models/affine_gradient.hpp"
+
 namespace quadvar {
 namespace {
+
+constexpr VarianceMeasure kSquares = VarianceMeasure::kQuadraticVariation;
 
 // Over the window, E[exp(z QV) | v] = exp(A + B v), which is then an exponential of v at `start`.
 struct Window {
@@ -16,12 +19,16 @@ struct Window {
   double slope;
 
   void log_transform(Span<const Complex> z, Span<Complex> out) const {
-    const std::vector<Complex> zero(z.size());
-    std::vector<Complex> b(z.size());
-    model.affine_map(length, zero, z, {}, out, b);
-    std::vector<Complex> earlier(z.size());
+    std::vector<Complex> room(2 * z.size());
+    const Span<Complex> b(room.data(), z.size());
+    const Span<Complex> earlier(room.data() + z.size(), z.size());  // zeros at first, for phi
+    model.affine_map(length, earlier, z, {}, out, b);
     for (std::size_t i = 0; i < z.size(); ++i) b[i] += slope * z[i];
-    QV_DISPATCH(variance_log_transform)(model.law(), start, 0, 1, b, earlier);
+    if (start > 0) {
+      QV_DISPATCH(variance_log_transform)(model.law(), start, 0, 1, b, earlier);
+    } else {
+      for (std::size_t i = 0; i < z.size(); ++i) earlier[i] = model.law().v0 * b[i];
+    }
     for (std::size_t i = 0; i < z.size(); ++i) out[i] += earlier[i] + level * z[i];
   }
 
@@ -40,42 +47,49 @@ struct Window {
   }
 };
 
+void add_motion(LaplaceTransform& transform, const MovingWindow& window, const Moving& mean) {
+  transform.mean_slope = mean.slope();
+  transform.moving_log_transform = [window](Span<const Complex> z, Span<Complex> out, Span<Complex> slope) {
+    QV_DISPATCH(moving_window_log_transform)(window, z, out, slope);
+  };
+}
+
 }  // namespace
 
-AffineLaw::MeanIntegral implied_variance_line(const AffineLaw& law, double t, VarianceMeasure measure) {
-  const double per_jump = measure == VarianceMeasure::kLogContract
-                              ? std::max(2 * (law.mean_relative_jump() - law.mean_jump()), 0.0)
-                              : law.mean_squared_jump();
-  AffineLaw::MeanIntegral line = law.mean_integral(t);
-  line.level += law.jump_intensity * per_jump * t;
-  return line;
+LaplaceTransform variance_transform(const AffineLaw& law, double t, double level, double slope) {
+  LaplaceTransform transform;
+  transform.mean = level + slope * mean_variance(law, t);
+  transform.log_transform = [=](Span<const Complex> z, Span<Complex> out) {
+    QV_DISPATCH(variance_log_transform)(law, t, level, slope, z, out);
+  };
+  transform.cumulant = [=](Span<const double> z, Span<double> out) {
+    QV_DISPATCH(variance_cumulant)(law, t, level, slope, z, out);
+  };
+  return transform;
 }
 
-double mean_variance(const AffineLaw& law, double t) {
-  const double inflow = law.kappa * law.theta + law.jump_intensity * law.variance_jump_mean;
-  return law.v0 * std::exp(-law.kappa * t) + inflow * law.mean_integral(t).slope;
+LaplaceTransform variance_transform(const MovingAffineLaw& law, Moving t, Moving level, Moving slope) {
+  AffineLaw still;
+  for (std::size_t p = 0; p < kAffineParameterCount; ++p) {
+    still.*kAffineParameters<double>[p] = (law.*kAffineParameters<Moving>[p]).value;
+  }
+  LaplaceTransform transform = variance_transform(still, t.value, level.value, slope.value);
+  add_motion(transform, {law, t, level, slope, Moving(0.0)}, level + slope * mean_variance(law, t));
+  return transform;
 }
 
-LaplaceTransform window_transform(const Affine& model, double start, double end, double realized,
-                                  double implied, VarianceMeasure measure) {
+LaplaceTransform variation_transform(const Affine& model, double start, double end, double multiple) {
   const AffineLaw& law = model.law();
-  const auto line = implied_variance_line(law, end - start, measure);
+  const auto line = implied_variance_line(law, end - start, kSquares);
   const double mean = line.level + line.slope * mean_variance(law, start);
   LaplaceTransform transform;
-  transform.mean = (realized + implied) * mean;
-  const Window window{model, start, end - start, implied * line.level, implied * line.slope};
-  if (realized == 0) {
-    transform.log_transform = [window](Span<const Complex> z, Span<Complex> out) {
-      QV_DISPATCH(variance_log_transform)(window.model.law(), window.start, window.level, window.slope, z,
-                                          out);
-    };
-    return transform;
-  }
+  transform.mean = (1 - multiple) * mean;
+  const Window window{model, start, end - start, -multiple * line.level, -multiple * line.slope};
   transform.log_transform = [window](Span<const Complex> z, Span<Complex> out) {
     window.log_transform(z, out);
   };
-  if (implied < 0) {
-    transform.signed_scale = (1 - implied) * mean;
+  if (multiple > 0) {
+    transform.signed_scale = (1 + multiple) * mean;
     transform.cumulant = [window](Span<const double> z, Span<double> out) { window.cumulant(z, out); };
   }
   if (law.has_jumps()) {
@@ -85,39 +99,27 @@ LaplaceTransform window_transform(const Affine& model, double start, double end,
     // Squared jumps of nearly one size make a lattice.
     const double typical = 0.5 * (law.jump_mean + law.mean_jump());
     if (std::abs(typical) > 2 * law.jump_std) transform.spacing = typical * typical;
-    if (implied == 0) transform.lattice_extent = transform.spacing * (count + 8 * std::sqrt(count) + 20);
+    if (multiple == 0) transform.lattice_extent = transform.spacing * (count + 8 * std::sqrt(count) + 20);
   }
   return transform;
 }
 
-bool has_normal_returns(const AffineLaw& law) { return law.sigma == 0 && !law.has_jumps(); }
-
-LaplaceTransform squared_returns_transform(const AffineLaw& law, const Timeline& timeline, std::size_t first,
-                                           std::size_t last, double head_start, bool adjust_dividends) {
-  std::vector<NormalPeriods> periods;
-  LaplaceTransform transform;
-  for (std::size_t j = first + 1; j <= last; ++j) {
-    const auto line = law.mean_integral(timeline.time[j] - timeline.time[j - 1]);
-    const double variance = line.level + line.slope * mean_variance(law, timeline.time[j - 1]);
-    double mean = timeline.log_forward[j] - timeline.log_forward[j - 1] - 0.5 * variance;
-    if (adjust_dividends) mean -= std::log1p(-timeline.proportional[j]);
-    if (j == first + 1) mean += head_start;
-    transform.mean += variance + mean * mean;
-    // Periods that differ only by rounding take their mean variance, which errs in the second order.
-    const auto alike = [&](const NormalPeriods& p) {
-      return std::abs(p.variance - variance) <= 1e-9 * variance;
+LaplaceTransform variation_transform(const Affine& model, Moving start, Moving end, double multiple) {
+  const MovingAffineLaw& law = model.moving_law();
+  const auto line = implied_variance_line(law, end - start, kSquares);
+  LaplaceTransform transform = variation_transform(model, start.value, end.value, multiple);
+  add_motion(transform, {law, start, -multiple * line.level, -multiple * line.slope, end - start},
+             (1 - multiple) * (line.level + line.slope * mean_variance(law, start)));
+  if (multiple > 0 && law.has_variance_jumps() && !model.law().has_variance_jumps()) {
+    // Jumps that are only about to begin already give the slope their tail.
+    const double limit = -0.5 / (law.variance_jump_mean.value * multiple * line.slope.value);
+    transform.cumulant = [limit, still = transform.cumulant](Span<const double> z, Span<double> out) {
+      still(z, out);
+      for (std::size_t i = 0; i < z.size(); ++i) {
+        if (z[i] < limit) out[i] = kInfinity;
+      }
     };
-    const auto recent = periods.end() - std::min<std::ptrdiff_t>(periods.end() - periods.begin(), 8);
-    const auto found = std::find_if(recent, periods.end(), alike);
-    NormalPeriods& group = found == periods.end() ? periods.emplace_back() : *found;
-    group.count += 1;
-    group.variance += (variance - group.variance) / group.count;
-    group.squared_means += mean * mean;
   }
-  transform.noise *= 1 + 0.25 * std::sqrt(static_cast<double>(last - first));
-  transform.log_transform = [periods](Span<const Complex> z, Span<Complex> out) {
-    QV_DISPATCH(chi_square_log_transform)(periods, z, out);
-  };
   return transform;
 }
 

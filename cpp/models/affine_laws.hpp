@@ -1,43 +1,57 @@
-// The laws of variance under an affine model.
+// The laws of variance under an affine model. P is double, or Moving for a law that moves.
 #pragma once
+
+#include <cmath>
 
 #include "models/affine.hpp"
 #include "models/future_variance.hpp"
-#include "models/timeline.hpp"
 #include "numerics/dispatch.hpp"
 
 namespace quadvar {
 
 // The variance expected over the next t years is level + slope v.
-AffineLaw::MeanIntegral implied_variance_line(const AffineLaw& law, double t, VarianceMeasure measure);
+template <class P>
+auto implied_variance_line(const BasicAffineLaw<P>& law, const P& t, VarianceMeasure measure) {
+  P per_jump = measure == VarianceMeasure::kLogContract ? 2.0 * (law.mean_relative_jump() - law.mean_jump())
+                                                        : law.mean_squared_jump();
+  if (value_of(per_jump) < 0) value_of(per_jump) = 0;
+  auto line = law.mean_integral(t);
+  line.level += law.jump_intensity * per_jump * t;
+  return line;
+}
 
 // E[v_t]
-double mean_variance(const AffineLaw& law, double t);
+template <class P>
+P mean_variance(const BasicAffineLaw<P>& law, const P& t) {
+  using std::exp;
+  const P inflow = law.kappa * law.theta + law.jump_intensity * law.variance_jump_mean;
+  return law.v0 * exp(-law.kappa * t) + inflow * law.mean_integral(t).slope;
+}
 
-// The transform of realized (QV_end - QV_start) + implied W, where W is the window's variance as it will be
-// expected at `start`. `realized` is 0 or 1, and then `implied` may be negative. The model outlives it.
-LaplaceTransform window_transform(const Affine& model, double start, double end, double realized,
-                                  double implied, VarianceMeasure measure);
+// The transform of level + slope v_t.
+LaplaceTransform variance_transform(const AffineLaw& law, double t, double level, double slope);
+LaplaceTransform variance_transform(const MovingAffineLaw& law, Moving t, Moving level, Moving slope);
 
-// Whether variance is deterministic and there are no jumps.
-bool has_normal_returns(const AffineLaw& law);
+// The transform of QV_end - QV_start, less `multiple` times what it will be expected to be at `start`. The
+// model outlives it.
+LaplaceTransform variation_transform(const Affine& model, double start, double end, double multiple);
+LaplaceTransform variation_transform(const Affine& model, Moving start, Moving end, double multiple);
 
-// For such a law, the transform of the sum of squared log returns from node `first` to node `last`: a sum
-// of noncentral chi-square variables. `head_start` is the part of the first return that has already happened.
-LaplaceTransform squared_returns_transform(const AffineLaw& law, const Timeline& timeline, std::size_t first,
-                                           std::size_t last, double head_start, bool adjust_dividends);
-
-// Periods that have the same variance, and the sum of their squared means.
-struct NormalPeriods {
-  double count = 0;
-  double variance = 0;
-  double squared_means = 0;
-};
-
-// ln E[exp(z (level + slope v_t))] and ln E[exp(z sum of squares)], for Re z < 0.
+// ln E[exp(z (level + slope v_t))], for Re z < 0.
 QV_KERNEL(void variance_log_transform(const AffineLaw& law, double t, double level, double slope,
                                       Span<const Complex> z, Span<Complex> out))
-QV_KERNEL(void chi_square_log_transform(Span<const NormalPeriods> periods, Span<const Complex> z,
-                                        Span<Complex> out))
+QV_KERNEL(void variance_cumulant(const AffineLaw& law, double t, double level, double slope,
+                                 Span<const double> z, Span<double> out))
+
+// The same with slopes. The variable also holds the quadratic variation of `length` years from t.
+struct MovingWindow {
+  MovingAffineLaw law;
+  Moving t;
+  Moving level;
+  Moving slope;
+  Moving length;
+};
+QV_KERNEL(void moving_window_log_transform(const MovingWindow& window, Span<const Complex> z,
+                                           Span<Complex> out, Span<Complex> slope))
 
 }  // namespace quadvar

@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <memory>
 #include <utility>
 
-#include "numerics/law.hpp"
+#include "numerics/expansion.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar {
@@ -15,6 +16,7 @@ constexpr int kNodes = 20;
 constexpr int kFirstPanels = 4;
 constexpr std::size_t kMostPanels = 400;
 constexpr double kTarget = 1e-12;
+constexpr double kSlopeNoise = 30;  // how much more than a value a slope may err, as a share of its terms
 
 using Samples = std::array<double, kNodes>;
 
@@ -65,216 +67,251 @@ const Basis& basis() {
   return instance;
 }
 
-struct Panel {
-  double lower = 0;
-  double upper = 0;
+// The value and the density on a panel, or their slopes.
+struct Curves {
   Samples value{};
   Samples mass{};  // the density times the Gauss weight
   Samples value_series{};
   Samples density_series{};  // per unit of the panel's own coordinate
-  double top = 0;            // the value at `upper`
-  double probability = 0;
-  double mean = 0;
-  double probability_error = 0;
-  double mean_error = 0;
+
+  Curves() = default;
+  Curves(const Samples& values, Samples density, double half_width) : value(values) {
+    const Basis& b = basis();
+    for (int i = 0; i < kNodes; ++i) {
+      density[i] *= half_width;
+      mass[i] = density[i] * b.rule.weights[i];
+    }
+    value_series = b.coefficients(value);
+    density_series = b.coefficients(density);
+  }
+
+  // The samples of the part from -1 to `end`, without series.
+  Curves up_to(double end) const {
+    const Basis& b = basis();
+    const double half = 0.5 * (end + 1);
+    Samples t;
+    for (int i = 0; i < kNodes; ++i) t[i] = half * (1 + b.rule.nodes[i]) - 1;
+    Curves part;
+    part.value = b.at(value_series, t);
+    part.mass = b.at(density_series, t);
+    for (int i = 0; i < kNodes; ++i) part.mass[i] *= half * b.rule.weights[i];
+    return part;
+  }
 };
 
-double tail(const Samples& series) { return std::abs(series[kNodes - 1]) + std::abs(series[kNodes - 2]); }
+// The first terms that a series leaves out are below its last ones, and integrate to far less over any range.
+double tail(const Samples& series) {
+  return 0.1 * (std::abs(series[kNodes - 1]) + std::abs(series[kNodes - 2]));
+}
 
-Panel sample(const FactorDensity& law, std::size_t slice, double lower, double upper) {
-  const Basis& b = basis();
-  Panel panel;
-  panel.lower = lower;
-  panel.upper = upper;
-  const double half = 0.5 * (upper - lower);
-  Samples x;
-  Samples density;
-  for (int i = 0; i < kNodes; ++i) x[i] = lower + half * (1 + b.rule.nodes[i]);
-  law.evaluate(slice, x, panel.value, density);
-  for (int i = 0; i < kNodes; ++i) {
-    density[i] *= half;
-    panel.mass[i] = density[i] * b.rule.weights[i];
-    panel.probability += panel.mass[i];
-    panel.mean += panel.mass[i] * panel.value[i];
+// Those of the probability and of the mean, or of their slopes.
+struct Errors {
+  double probability = 0;
+  double mean = 0;
+
+  void add(double weight, const Errors& other) {
+    probability += std::abs(weight) * other.probability;
+    mean += std::abs(weight) * other.mean;
   }
-  panel.value_series = b.coefficients(panel.value);
-  panel.density_series = b.coefficients(density);
-  for (const double c : panel.value_series) panel.top += c;
-  // The first terms that a series leaves out are below its last ones, and integrate to far less over any
-  // range.
-  panel.probability_error = 0.1 * tail(panel.density_series);
-  panel.mean_error =
-      panel.probability_error * panel.value.back() + 0.1 * tail(panel.value_series) * panel.probability;
-  return panel;
+};
+
+struct Panel {
+  double lower;
+  double upper;
+  Curves curves;
+  std::unique_ptr<Curves> slopes;  // null if the law stands still
+  double top = 0;                  // the value at `upper`
+  double probability = 0;
+  double mean = 0;
+  Errors errors;
+
+  Panel(const FactorDensity& law, std::size_t slice, double from, double to) : lower(from), upper(to) {
+    const double half = 0.5 * (upper - lower);
+    Samples x;
+    Samples value;
+    Samples density;
+    for (int i = 0; i < kNodes; ++i) x[i] = lower + half * (1 + basis().rule.nodes[i]);
+    if (law.moving_evaluate) {
+      std::array<Moving, kNodes> values;
+      std::array<Moving, kNodes> densities;
+      law.moving_evaluate(slice, x, values, densities);
+      for (int i = 0; i < kNodes; ++i) value[i] = values[i].slope(), density[i] = densities[i].slope();
+      slopes = std::make_unique<Curves>(value, density, half);
+      for (int i = 0; i < kNodes; ++i) value[i] = values[i].value, density[i] = densities[i].value;
+    } else {
+      law.evaluate(slice, x, value, density);
+    }
+    curves = Curves(value, density, half);
+    for (int i = 0; i < kNodes; ++i) {
+      probability += curves.mass[i];
+      mean += curves.mass[i] * value[i];
+      top += curves.value_series[i];
+    }
+    errors.probability = tail(curves.density_series);
+    errors.mean = errors.probability * value.back() + tail(curves.value_series) * probability;
+  }
+
+  // `noise` is a share of each term.
+  Errors slope_errors(double noise) const {
+    Errors sizes;
+    double steepest = 0;
+    for (int i = 0; i < kNodes; ++i) {
+      sizes.probability += std::abs(slopes->mass[i]);
+      sizes.mean += std::abs(slopes->mass[i] * curves.value[i]) + std::abs(curves.mass[i] * slopes->value[i]);
+      steepest = std::max(steepest, std::abs(slopes->value[i]));
+    }
+    Errors found{tail(slopes->density_series), tail(slopes->value_series) * probability};
+    found.mean += found.probability * curves.value.back() + errors.probability * steepest +
+                  tail(curves.value_series) * sizes.probability;
+    found.add(noise, sizes);
+    return found;
+  }
+};
+
+std::vector<Panel> refine(const FactorDensity& law, std::size_t slice) {
+  std::vector<Panel> panels;
+  panels.reserve(kFirstPanels);
+  const double width = (law.upper - law.lower) / kFirstPanels;
+  for (int p = 0; p < kFirstPanels; ++p) {
+    panels.emplace_back(law, slice, law.lower + p * width, law.lower + (p + 1) * width);
+  }
+  const double target = std::max(kTarget, law.relative_error);
+  while (panels.size() < kMostPanels) {
+    double mean = 0;
+    for (const Panel& panel : panels) mean += panel.mean;
+    const auto fault = [&](const Panel& p) {
+      return p.errors.probability + (mean > 0 ? p.errors.mean / mean : 0);
+    };
+    const auto worst = std::max_element(panels.begin(), panels.end(),
+                                        [&](const Panel& a, const Panel& b) { return fault(a) < fault(b); });
+    if (!(fault(*worst) > target)) break;
+    const double middle = 0.5 * (worst->lower + worst->upper);
+    Panel right(law, slice, middle, worst->upper);
+    *worst = Panel(law, slice, worst->lower, middle);
+    panels.insert(worst + 1, std::move(right));
+  }
+  return panels;
+}
+
+// Where a panel's value reaches `level`. Each pass narrows the bracket sevenfold, and a chord ends the
+// search.
+double crossing(const Curves& curves, double level, int passes) {
+  constexpr std::size_t kProbes = 8;
+  const Basis& b = basis();
+  const auto above = std::upper_bound(curves.value.begin(), curves.value.end(), level) - curves.value.begin();
+  double low = above == 0 ? -1 : b.rule.nodes[above - 1];
+  double high = above == kNodes ? 1 : b.rule.nodes[above];
+  for (int pass = 1; pass <= passes; ++pass) {
+    std::array<double, kProbes> t;
+    for (std::size_t i = 0; i < kProbes; ++i)
+      t[i] = low + (high - low) * static_cast<double>(i) / (kProbes - 1);
+    const std::array<double, kProbes> y = b.at(curves.value_series, t);
+    std::size_t i = 1;
+    while (i + 1 < kProbes && y[i] < level) ++i;
+    low = t[i - 1];
+    high = t[i];
+    if (pass == passes && y[i] > y[i - 1]) {
+      return low + (high - low) * std::clamp((level - y[i - 1]) / (y[i] - y[i - 1]), 0.0, 1.0);
+    }
+  }
+  return low;
+}
+
+// A panel's part of the expected payoff, and of its slope if that is wanted.
+Moving integral(const Curves& curves, const Curves* slopes, const MovingPayoff& payoff) {
+  const double sign = payoff.strike < kInfinity ? -1 : 1;
+  const double strike = sign < 0 ? payoff.strike : 0;
+  Samples u;
+  for (int i = 0; i < kNodes; ++i) u[i] = payoff.shift.value + curves.value[i];
+  if (payoff.root) {
+    for (double& entry : u) entry = std::sqrt(std::max(entry, 0.0));
+  }
+  double sum = 0;
+  for (int i = 0; i < kNodes; ++i) sum += curves.mass[i] * (strike + sign * u[i]);
+  double slope = 0;
+  for (int i = 0; i < kNodes && payoff.orders > 1; ++i) {
+    const double rise = payoff.shift.first + (slopes != nullptr ? slopes->value[i] : 0);
+    if (!payoff.root || u[i] > 0) slope += sign * curves.mass[i] * (payoff.root ? 0.5 * rise / u[i] : rise);
+    if (slopes != nullptr) slope += slopes->mass[i] * (strike + sign * u[i]);
+  }
+  return {sum, slope};
+}
+
+Moving integral(const std::vector<Panel>& panels, const MovingPayoff& payoff) {
+  const double level = (payoff.root ? payoff.strike * payoff.strike : payoff.strike) - payoff.shift.value;
+  Moving sum(0.0);
+  for (const Panel& panel : panels) {
+    if (panel.top <= level) {
+      sum += integral(panel.curves, panel.slopes.get(), payoff);
+      continue;
+    }
+    // The payoff vanishes at the crossing, so its value needs only half the digits that its slope does.
+    const double end = crossing(panel.curves, level, payoff.orders > 1 ? 6 : 3);
+    if (!panel.slopes) return sum + integral(panel.curves.up_to(end), nullptr, payoff);
+    const Curves slopes = panel.slopes->up_to(end);
+    return sum + integral(panel.curves.up_to(end), &slopes, payoff);
+  }
+  return sum;
 }
 
 class DensityLaw final : public Law {
  public:
   explicit DensityLaw(const FactorDensity& law) : weights_(law.weights), check_weights_(law.check_weights) {
+    const double noise = law.relative_error + 1e-13;
     double mass = 0;
+    double mass_slope = 0;
     for (std::size_t s = 0; s < weights_.size(); ++s) {
       for (const Panel& panel : slices_.emplace_back(refine(law, s))) {
         mass += weights_[s] * panel.probability;
         mean_ += weights_[s] * panel.mean;
-        probability_error_ += std::abs(weights_[s]) * panel.probability_error;
-        mean_error_ += std::abs(weights_[s]) * panel.mean_error;
+        errors_[0].add(weights_[s], panel.errors);
+        if (!panel.slopes) continue;
+        for (const double part : panel.slopes->mass) mass_slope += weights_[s] * part;
+        errors_[1].add(weights_[s], panel.slope_errors(kSlopeNoise * noise));
       }
       check_interrupt();
     }
     // Mass that the panels did not find is an error too.
-    const double floor = law.relative_error + 1e-13 + std::abs(mass - 1);
-    probability_error_ += floor;
-    mean_error_ += floor * mean_;
+    errors_[0].add(noise + std::abs(mass - 1), {1, mean_});
+    errors_[1].add(mass_slope, {1, mean_});
   }
 
-  Estimate mean() override {
-    return mix(mean_error_, [](const std::vector<Panel>& panels) {
-      double sum = 0;
-      for (const Panel& panel : panels) sum += panel.mean;
-      return sum;
-    });
-  }
-
-  Estimate put(double strike, double /*tolerance*/) override {
-    return below(strike, std::abs(strike) * probability_error_ + mean_error_,
-                 [&](double y) { return strike - y; });
-  }
-
-  Estimate mean_root(double shift) override {
-    if (shift != root_shift_) {
-      root_shift_ = shift;
-      root_ = below(kInfinity, root_error(shift, 0), [&](double y) { return root(shift + y); });
-    }
-    return root_;
-  }
-
-  Estimate root_put(double shift, double strike, double /*tolerance*/) override {
-    return below(strike * strike - shift, root_error(shift, strike),
-                 [&](double y) { return strike - root(shift + y); });
+  Expansion expand(const MovingPayoff& payoff) override {
+    return payoff.strike < kInfinity ? expect(payoff) : last_mean_.of(payoff, [&] { return expect(payoff); });
   }
 
  private:
-  static double root(double y) { return std::sqrt(std::max(y, 0.0)); }
-
-  double root_error(double shift, double strike) const {
-    const double size = root(shift + mean_);
-    return (strike + size) * probability_error_ + (size > 0 ? mean_error_ / size : 0);
-  }
-
-  static std::vector<Panel> refine(const FactorDensity& law, std::size_t slice) {
-    std::vector<Panel> panels;
-    const double width = (law.upper - law.lower) / kFirstPanels;
-    for (int p = 0; p < kFirstPanels; ++p) {
-      panels.push_back(sample(law, slice, law.lower + p * width, law.lower + (p + 1) * width));
-    }
-    const double target = std::max(kTarget, law.relative_error);
-    while (panels.size() < kMostPanels) {
-      double mean = 0;
-      for (const Panel& panel : panels) mean += panel.mean;
-      const auto fault = [&](const Panel& p) {
-        return p.probability_error + (mean > 0 ? p.mean_error / mean : 0);
-      };
-      const auto worst = std::max_element(
-          panels.begin(), panels.end(), [&](const Panel& a, const Panel& b) { return fault(a) < fault(b); });
-      if (!(fault(*worst) > target)) break;
-      const double middle = 0.5 * (worst->lower + worst->upper);
-      const Panel right = sample(law, slice, middle, worst->upper);
-      *worst = sample(law, slice, worst->lower, middle);
-      panels.insert(worst + 1, right);
-    }
-    return panels;
-  }
-
-  // Where a panel's value reaches `level`. The payoff vanishes there, so half the digits are enough.
-  static double crossing(const Panel& panel, double level) {
-    const Basis& b = basis();
-    const auto above = std::upper_bound(panel.value.begin(), panel.value.end(), level) - panel.value.begin();
-    double low = above == 0 ? -1 : b.rule.nodes[above - 1];
-    double high = above == kNodes ? 1 : b.rule.nodes[above];
-    for (int pass = 0; pass < 3; ++pass) {
-      constexpr std::size_t kProbes = 8;
-      std::array<double, kProbes> t;
-      for (std::size_t i = 0; i < kProbes; ++i)
-        t[i] = low + (high - low) * static_cast<double>(i) / (kProbes - 1);
-      const std::array<double, kProbes> y = b.at(panel.value_series, t);
-      std::size_t i = 1;
-      while (i + 1 < kProbes && y[i] < level) ++i;
-      low = t[i - 1];
-      high = t[i];
-      if (pass == 2 && y[i] > y[i - 1]) {
-        return low + (high - low) * std::clamp((level - y[i - 1]) / (y[i] - y[i - 1]), 0.0, 1.0);
-      }
-    }
-    return low;
-  }
-
-  // E[payoff(Y); Y < level]
-  template <class Payoff>
-  Estimate below(double level, double error, const Payoff& payoff) const {
-    const Basis& b = basis();
-    return mix(error, [&](const std::vector<Panel>& panels) {
-      double sum = 0;
-      for (const Panel& panel : panels) {
-        if (panel.top <= level) {
-          for (int i = 0; i < kNodes; ++i) sum += panel.mass[i] * payoff(panel.value[i]);
-          continue;
-        }
-        const double half = 0.5 * (crossing(panel, level) + 1);
-        Samples t;
-        for (int i = 0; i < kNodes; ++i) t[i] = half * (1 + b.rule.nodes[i]) - 1;
-        const Samples y = b.at(panel.value_series, t);
-        const Samples density = b.at(panel.density_series, t);
-        for (int i = 0; i < kNodes; ++i) sum += half * b.rule.weights[i] * density[i] * payoff(y[i]);
-        break;
-      }
-      return std::max(sum, 0.0);
-    });
-  }
-
-  template <class OnSlice>
-  Estimate mix(double error, const OnSlice& on_slice) const {
-    double sum = 0;
-    double check = 0;
+  Expansion expect(const MovingPayoff& payoff) const {
+    Moving sum(0.0);
+    Moving check(0.0);
     for (std::size_t s = 0; s < slices_.size(); ++s) {
-      const double part = on_slice(slices_[s]);
+      Moving part = integral(slices_[s], payoff);
+      if (payoff.strike < kInfinity) part.value = std::max(part.value, 0.0);
       sum += weights_[s] * part;
       check += (check_weights_.empty() ? weights_[s] : check_weights_[s]) * part;
     }
-    return {sum, error + std::abs(sum - check)};
+    const double shift = payoff.shift.value;
+    const double size = payoff.root ? std::sqrt(shift + mean_) : std::abs(shift);
+    const double reach = size + (payoff.strike < kInfinity ? std::abs(payoff.strike) : 0);
+    const double steepness = !payoff.root ? 1 : (size > 0 ? 1 / size : 0);
+    const auto error = [&](const Errors& e) { return reach * e.probability + steepness * e.mean; };
+    const double shift_error =
+        kSlopeNoise * errors_[0].probability * steepness * std::abs(payoff.shift.first);
+    return {Estimate{sum.value, error(errors_[0]) + std::abs(sum.value - check.value)},
+            Estimate{sum.slope(), error(errors_[1]) + shift_error + std::abs(sum.slope() - check.slope())},
+            Estimate{0, kInfinity}};
   }
 
   std::vector<double> weights_;
   std::vector<double> check_weights_;
   std::vector<std::vector<Panel>> slices_;
   double mean_ = 0;
-  double probability_error_ = 0;
-  double mean_error_ = 0;
-  double root_shift_ = -1;
-  Estimate root_;
-};
-
-class ConstantLaw final : public Law {
- public:
-  explicit ConstantLaw(double value) : value_(value) {}
-
-  Estimate mean() override { return rounded(value_, value_); }
-  Estimate put(double strike, double /*tolerance*/) override { return rounded(strike - value_, value_); }
-  Estimate mean_root(double shift) override { return rounded(root(shift), root(shift)); }
-  Estimate root_put(double shift, double strike, double /*tolerance*/) override {
-    return rounded(strike - root(shift), root(shift));
-  }
-
- private:
-  double root(double shift) const { return std::sqrt(shift + value_); }
-  static Estimate rounded(double value, double size) { return {std::max(value, 0.0), 8 * kEpsilon * size}; }
-
-  double value_;
+  std::array<Errors, 2> errors_;  // by order
+  LastExpansion last_mean_;
 };
 
 }  // namespace
 
 LawPtr density_law(const FactorDensity& density) { return std::make_unique<DensityLaw>(density); }
-
-LawPtr constant_law(Moving value) { return std::make_unique<ConstantLaw>(value.value); }
 
 }  // namespace quadvar

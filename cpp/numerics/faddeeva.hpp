@@ -8,10 +8,28 @@
 
 namespace quadvar::QV_ISA {
 
+// c[0] + c[1] z + ..., as two chains in z^2 to halve the latency.
+template <std::size_t N>
+QV_INLINE CVec real_polynomial(const CVec& z, const double (&c)[N]) {
+  static_assert(N % 2 == 0);
+  const CVec square = z * z;
+  const auto step = [&](const CVec& sum, double next) {
+    return CVec(fnma(sum.im, square.im, fma(sum.re, square.re, Vec(next))),
+                fma(sum.re, square.im, sum.im * square.re));
+  };
+  CVec even(c[N - 2]);
+  CVec odd(c[N - 1]);
+  for (std::size_t n = N - 2; n > 0; n -= 2) {
+    even = step(even, c[n - 2]);
+    odd = step(odd, c[n - 1]);
+  }
+  return fma(odd, z, even);
+}
+
 struct WeidemanSeries {
   static constexpr int kTerms = 40;
   double scale = std::sqrt(kTerms / kSqrt2);
-  std::array<double, kTerms> coefficients{};
+  double coefficients[kTerms]{};
 
   // The cosine coefficients of (L^2 + t^2) exp(-t^2), where t = L tan(theta / 2).
   WeidemanSeries() {
@@ -31,14 +49,7 @@ inline CVec erfcx_right(const CVec& z) {
   static const WeidemanSeries series;
   const CVec reciprocal = inverse(series.scale + z);
   const CVec ratio = (series.scale - z) * reciprocal;
-  const CVec square = ratio * ratio;
-  CVec even(0.0);
-  CVec odd(0.0);
-  for (int n = WeidemanSeries::kTerms - 2; n >= 0; n -= 2) {
-    even = even * square + series.coefficients[n];
-    odd = odd * square + series.coefficients[n + 1];
-  }
-  return (2.0 * (fma(odd, ratio, even) * reciprocal) + 1 / kSqrtPi) * reciprocal;
+  return (2.0 * (real_polynomial(ratio, series.coefficients) * reciprocal) + 1 / kSqrtPi) * reciprocal;
 }
 
 // The derivative is 2 z erfcx(z) - 2 / sqrt(pi). That cancels for a large z, where the asymptotic series

@@ -7,12 +7,9 @@
 #include <map>
 #include <vector>
 
-#include "numerics/law.hpp"
+#include "numerics/laplace_samples.hpp"
 
 namespace quadvar::QV_ISA {
-
-// A of laplace.hpp: aliases are e^{-26} = 5e-12 of a call.
-inline constexpr double kDamping = 26;
 
 // It keeps the transform's values, which do not depend on the shift.
 class RealAxis {
@@ -23,33 +20,44 @@ class RealAxis {
   void cumulant(Span<const double> z, Span<double> out) const;
 
   // E[sqrt(shift + Y)]
-  Estimate mean_root(double shift);
+  const Expansion& mean_root(const MovingPayoff& payoff);
 
-  // The integral of E[e^{-u (shift + Y)}] (F(0) - F(u)) u^{-3/2} / (2 sqrt(pi)), F(u) = 1 / (1 + e^{u P -
-  // A}). It is what the trapezoid rule of period P misses of a put on the root: see laplace_law.simd.cpp.
-  Estimate pole_correction(double shift, double period);
+  // The integral of E[e^{-u (shift + Y)}] (F(0) - F(u)) u^{-3/2} / (2 sqrt(pi)), where
+  // F(u) = 1 / (1 + e^{u P - A}). It is what the rule of laplace_line.hpp misses of a put on the root.
+  const Expansion& pole_correction(const MovingPayoff& payoff, double period);
 
  private:
-  static constexpr int kBlockSize = 16;
-  using Block = std::array<double, kBlockSize>;
+  static constexpr std::size_t kBlockSize = 16;
+  using Row = std::array<double, kBlockSize>;
 
-  struct Samples {
-    Block u;
-    Block cumulant;
+  // ln E[e^{-uY}] at some points, and its derivatives.
+  struct Block {
+    Row u;
+    Row cumulant;
+    Row slope{};
+    Row curvature{};
+
+    template <class T>
+    T exponents(std::size_t i) const;
   };
   struct Correction {
-    std::vector<Block> cumulants;
-    double shift = -1;  // of `last`
-    Estimate last;
+    std::vector<Block> blocks;
+    LastExpansion last;
   };
 
-  const Samples& lattice(int block);
+  void sample(Block& block) const;
+  const Block& lattice(int index);
+  Rates rates(const MovingPayoff& payoff);
+  // T is Vec, or a Taylor of it for derivatives.
+  template <class T>
+  Expansion sum_mean_root(const MovingPayoff& payoff);
+  template <class T>
+  Expansion sum_correction(const MovingPayoff& payoff, double period, std::vector<Block>& blocks);
 
   const LaplaceTransform& transform_;
-  std::map<int, Samples> lattice_;
+  std::map<int, Block> lattice_;
   std::map<double, Correction> corrections_;  // by period
-  double root_shift_ = -1;
-  Estimate root_;
+  LastExpansion root_;
 };
 
 }  // namespace quadvar::QV_ISA

@@ -1,8 +1,7 @@
 #include "numerics/laplace_roots.hpp"
 
+#include <algorithm>
 #include <cmath>
-
-#include "numerics/simd.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
@@ -12,6 +11,9 @@ constexpr double kLatticeStep = 0.34657359027997264;
 constexpr double kLatticeError = 2e-13;
 constexpr int kMostBlocks = 14;  // on each side: 33 powers of ten
 constexpr double kNegligible = 1e-15;
+// Both rules' errors ripple about this much faster in ln Y than the root does.
+constexpr double kRipple = 2 * kPi / kLatticeStep;
+constexpr double kUnderflow = -700;
 
 // Gauss nodes and weights for the pole correction, in x = u P. The transform is a mixture of e^{-cx}, and
 // for every c the rule is within kCorrectionError.
@@ -21,8 +23,8 @@ struct CorrectionRule {
   std::vector<double> weight;
 
   CorrectionRule() {
-    // Panels are short where F has poles near the axis, at A +- i pi. The first is in sqrt(x), the rest in ln
-    // x.
+    // Panels are short where F has poles near the axis, at A +- i pi. The first is in sqrt(x), and the rest
+    // are in ln x.
     std::vector<double> ends{0, 6, 15, 20.5, 23.5, 26, 28.5, 32, 39, 60};
     while (ends.back() < 1e30 || ends.size() % 2 == 0)
       ends.push_back(ends.back() * (ends.back() < 1e7 ? 3 : 12));
@@ -40,99 +42,196 @@ struct CorrectionRule {
   }
 };
 
+template <class T>
+constexpr std::size_t kOrders = kNesting<T> > 0 ? 3 : 1;
+
+// As much of x as sums of T need.
+template <class T>
+auto as_needed(const Taylor<double>& x) {
+  if constexpr (kNesting<T> > 0) {
+    return x;
+  } else {
+    return x.value;
+  }
+}
+
+Vec part(Vec x, std::size_t /*order*/) { return x; }
+Vec part(const Taylor<Vec>& x, std::size_t order) {
+  return order == 0 ? x.value : (order == 1 ? x.first : x.second);
+}
+
+// The block of the lattice that holds u = 1 / mean.
+int middle_block(double mean, std::size_t size) {
+  return static_cast<int>(std::floor(-std::log2(mean) * 2 / static_cast<double>(size)));
+}
+
 }  // namespace
 
 void RealAxis::cumulant(Span<const double> z, Span<double> out) const {
   if (transform_.cumulant) return transform_.cumulant(z, out);
-  const std::vector<Complex> points(z.begin(), z.end());
-  std::vector<Complex> values(z.size());
-  transform_.log_transform(points, values);
-  for (std::size_t i = 0; i < z.size(); ++i) out[i] = values[i].real();
+  std::array<Complex, kBlockSize> points;
+  std::array<Complex, kBlockSize> values;
+  for (std::size_t first = 0; first < z.size(); first += kBlockSize) {
+    const std::size_t count = std::min(kBlockSize, z.size() - first);
+    std::copy_n(&z[first], count, points.begin());
+    transform_.log_transform({points.data(), count}, {values.data(), count});
+    for (std::size_t i = 0; i < count; ++i) out[first + i] = values[i].real();
+  }
 }
 
-const RealAxis::Samples& RealAxis::lattice(int block) {
-  const auto [place, is_new] = lattice_.try_emplace(block);
-  Samples& samples = place->second;
-  if (is_new) {
-    Block z;
-    double u = std::ldexp(1.0, block * (kBlockSize / 2));
-    for (int i = 0; i < kBlockSize; i += 2, u *= 2) {
-      z[i] = -(samples.u[i] = u);
-      z[i + 1] = -(samples.u[i + 1] = u * kSqrt2);
-    }
-    cumulant(z, samples.cumulant);
+template <class T>
+T RealAxis::Block::exponents(std::size_t i) const {
+  if constexpr (kNesting<T> > 0) {
+    return {load(&cumulant[i]), load(&slope[i]), load(&curvature[i])};
+  } else {
+    return load(&cumulant[i]);
   }
-  return samples;
+}
+
+void RealAxis::sample(Block& block) const {
+  Row z;
+  for (std::size_t i = 0; i < kBlockSize; ++i) z[i] = -block.u[i];
+  if (!transform_.moving_log_transform) return cumulant(z, block.cumulant);
+  LaplaceSamples samples;
+  samples.append(transform_, std::vector<Complex>(z.begin(), z.end()));
+  for (std::size_t i = 0; i < kBlockSize; ++i) {
+    block.cumulant[i] = std::max(samples.exponent[i].real(), -1e100);
+    if (block.cumulant[i] < kUnderflow) continue;
+    block.slope[i] = samples.slope[i].real();
+    if (!samples.curvature.empty()) block.curvature[i] = samples.curvature[i].real();
+  }
+}
+
+const RealAxis::Block& RealAxis::lattice(int index) {
+  const auto [place, is_new] = lattice_.try_emplace(index);
+  Block& block = place->second;
+  if (is_new) {
+    double u = std::ldexp(1.0, index * static_cast<int>(kBlockSize / 2));
+    for (std::size_t i = 0; i < kBlockSize; i += 2, u *= 2) {
+      block.u[i] = u;
+      block.u[i + 1] = u * kSqrt2;
+    }
+    sample(block);
+  }
+  return block;
+}
+
+// How fast the mean and the transform move, where u is about one over the mean.
+Rates RealAxis::rates(const MovingPayoff& payoff) {
+  if (payoff.orders == 1) return {1, 0, 0};
+  const Taylor<double>& shift = payoff.shift;
+  const double mean = shift.value + transform_.mean;
+  const Block& block = lattice(middle_block(mean, kBlockSize));
+  const auto i = std::lower_bound(block.u.begin(), block.u.end() - 1, 1 / mean) - block.u.begin();
+  return rates_from(
+      std::abs(block.slope[i]) + (std::abs(shift.first) + std::abs(transform_.mean_slope)) / mean,
+      std::abs(block.curvature[i]) + std::abs(shift.second) / mean);
 }
 
 // The gap below the root of the mean m is the same integral with E[e^{-u (shift + Y)}] - e^{-um} on top.
-Estimate RealAxis::mean_root(double shift) {
-  if (shift == root_shift_) return root_;
-  const double mean = shift + transform_.mean;
+template <class T>
+Expansion RealAxis::sum_mean_root(const MovingPayoff& payoff) {
+  const Taylor<double> own_mean(transform_.mean, transform_.mean_slope, transform_.mean_curvature);
+  const double mean = payoff.shift.value + own_mean.value;
   const double size = std::sqrt(mean);
+  const Rates rate = rates(payoff);
   constexpr double kWeight = kLatticeStep / (2 * kSqrtPi);
-  Vec gap(0.0);
-  Vec noise(0.0);
-  Block terms;
-  const auto add = [&](const Samples& samples) {
+  T gap(0.0);
+  std::array<Vec, 3> noise{Vec(0.0), Vec(0.0), Vec(0.0)};
+  // The sizes of the last block's first term, and of the transform's share of its last. On both sides the
+  // terms end up falling at least as fast as 2^{-j/4}, whose sum is under 6.
+  std::array<double, 3> front{};
+  std::array<double, 3> back{};
+  const auto add = [&](const Block& block) {
     for (std::size_t i = 0; i < kBlockSize; i += kLanes) {
-      const Vec u = load(&samples.u[i]);
-      const Vec exponent = load(&samples.cumulant[i]);
-      const Vec weighted = kWeight * exp(exponent - u * shift) / sqrt(u);
-      const Vec term = -weighted * expm1(-exponent - u * transform_.mean);
-      store(term, &terms[i]);
+      const Vec u = load(&block.u[i]);
+      const T exponent = block.exponents<T>(i);
+      const T weighted = exp(exponent - as_needed<T>(payoff.shift) * u) * (kWeight / sqrt(u));
+      const T term = -(weighted * expm1(-exponent - as_needed<T>(own_mean) * u));
       gap += term;
-      noise += weighted * (1.0 - exponent);
+      for (std::size_t order = 0; order < kOrders<T>; ++order) {
+        noise[order] += abs(part(weighted, order)) * (1.0 - value_of(exponent));
+        if (i == 0) front[order] = 6 * std::abs(part(term, order).get(0));
+        if (i + kLanes == kBlockSize) back[order] = 6 * std::abs(part(weighted, order).get(kLanes - 1));
+      }
     }
   };
+  const auto matters = [&](const std::array<double, 3>& rest, double floor) {
+    return rest[0] > floor || rest[1] > kRipple * rate[1] * floor || rest[2] > kRipple * rate[2] * floor;
+  };
 
-  // On both sides the terms end up falling at least as fast as 2^{-j/4}, whose sum is under 6.
-  const int middle = static_cast<int>(std::floor(-std::log2(mean) * (2.0 / kBlockSize)));
-  double left = kInfinity;
-  for (int block = middle; block > middle - kMostBlocks; --block) {
-    const Samples& samples = lattice(block);
-    add(samples);
-    left = 6 * std::abs(terms.front());
-    const double rounding = transform_.noise / std::sqrt(samples.u.front());
-    if (samples.u.front() * mean < 1e-3 && !(left > std::max(kNegligible * size, rounding))) break;
+  const int middle = middle_block(mean, kBlockSize);
+  for (int index = middle; index > middle - kMostBlocks; --index) {
+    const Block& block = lattice(index);
+    add(block);
+    const double rounding = transform_.noise / std::sqrt(block.u.front());
+    if (block.u.front() * mean < 1e-3 && !(front[0] > std::max(kNegligible * size, rounding))) break;
   }
-  double right = kInfinity;
-  for (int block = middle + 1; block < middle + kMostBlocks && right > kNegligible * size; ++block) {
-    const Samples& samples = lattice(block);
-    add(samples);
-    const double u = samples.u.back();
-    right = 6 * kWeight * std::exp(samples.cumulant.back() - u * shift) / std::sqrt(u);
+  const std::array<double, 3> left = front;
+  for (int index = middle + 1; index < middle + kMostBlocks; ++index) {
+    add(lattice(index));
+    if (!matters(back, kNegligible * size)) break;
   }
-  root_shift_ = shift;
-  root_ = {size - reduce_add(gap),
-           left + right + kLatticeError * size + transform_.noise * reduce_add(noise)};
-  return root_;
+
+  const Taylor<double> root = sqrt(payoff.shift + own_mean);
+  Expansion found = rounded(root, 0, root);
+  for (std::size_t order = 0; order < kOrders<T>; ++order) {
+    found[order].value -= reduce_add(part(gap, order));
+    found[order].error = left[order] + back[order];
+    if (order > 0) found[order].error += kSlopeNoise * transform_.noise * reduce_add(noise[order]);
+  }
+  add_error(found, transform_.noise * reduce_add(noise[0]), rate, 1);
+  add_error(found, kLatticeError * size, rate, kRipple);
+  return found;
 }
 
-Estimate RealAxis::pole_correction(double shift, double period) {
+const Expansion& RealAxis::mean_root(const MovingPayoff& payoff) {
+  return root_.of(payoff, [&] {
+    return payoff.orders == 1 ? sum_mean_root<Vec>(payoff) : sum_mean_root<Taylor<Vec>>(payoff);
+  });
+}
+
+template <class T>
+Expansion RealAxis::sum_correction(const MovingPayoff& payoff, double period, std::vector<Block>& blocks) {
   static const CorrectionRule rule;
-  Correction& correction = corrections_[period];
-  if (shift == correction.shift) return correction.last;
-  Vec sum(0.0);
-  double rest = kInfinity;
-  for (std::size_t block = 0; block < rule.x.size() / kBlockSize && rest > kNegligible; ++block) {
-    const double* x = &rule.x[block * kBlockSize];
-    if (block == correction.cumulants.size()) {
-      Block z;
-      for (int i = 0; i < kBlockSize; ++i) z[i] = -x[i] / period;
-      cumulant(z, correction.cumulants.emplace_back());
+  const Rates rate = rates(payoff);
+  T sum(0.0);
+  T transform(0.0);
+  Expansion found;
+  for (std::size_t first = 0, index = 0; first < rule.x.size(); first += kBlockSize, ++index) {
+    if (index == blocks.size()) {
+      Block& added = blocks.emplace_back();
+      for (std::size_t i = 0; i < kBlockSize; ++i) added.u[i] = rule.x[first + i] / period;
+      sample(added);
     }
-    const Block& exponent = correction.cumulants[block];
+    const Block& block = blocks[index];
     for (std::size_t i = 0; i < kBlockSize; i += kLanes) {
-      const Vec transform = exp(load(&exponent[i]) - load(x + i) * (shift / period));
-      sum = fma(load(&rule.weight[block * kBlockSize + i]), transform, sum);
+      transform = exp(block.exponents<T>(i) - as_needed<T>(payoff.shift) * load(&block.u[i]));
+      sum += transform * load(&rule.weight[first + i]);
     }
-    const double last = x[kBlockSize - 1];
-    rest = std::exp(exponent.back() - last * (shift / period)) / std::sqrt(kPi * last);
+    // What the rest of the axis could add.
+    const double share = 1 / std::sqrt(kPi * rule.x[first + kBlockSize - 1]);
+    bool matters = false;
+    for (std::size_t order = 0; order < kOrders<T>; ++order) {
+      const double rest = (order == 0 ? 1 : 6) * share * std::abs(part(transform, order).get(kLanes - 1));
+      found[order].error = std::sqrt(period) * rest;
+      matters = matters || rest > kNegligible * rate[order];
+    }
+    if (!matters) break;
   }
-  correction.shift = shift;
-  correction.last = {std::sqrt(period) * reduce_add(sum), std::sqrt(period) * (rest + kCorrectionError)};
-  return correction.last;
+  for (std::size_t order = 0; order < kOrders<T>; ++order) {
+    found[order].value = std::sqrt(period) * reduce_add(part(sum, order));
+  }
+  add_error(found, std::sqrt(period) * kCorrectionError, rate, kRipple);
+  return found;
+}
+
+const Expansion& RealAxis::pole_correction(const MovingPayoff& payoff, double period) {
+  Correction& correction = corrections_[period];
+  return correction.last.of(payoff, [&] {
+    return payoff.orders == 1 ? sum_correction<Vec>(payoff, period, correction.blocks)
+                              : sum_correction<Taylor<Vec>>(payoff, period, correction.blocks);
+  });
 }
 
 }  // namespace quadvar::QV_ISA

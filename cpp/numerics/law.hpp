@@ -2,6 +2,7 @@
 // get one: from a Laplace transform, or from a density. A law may move along one direction.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -16,42 +17,42 @@
 
 namespace quadvar {
 
-// With U = shift + Y, or its root: the put (strike - U)^+, or U itself if the strike is infinite.
-struct MovingPayoff {
-  bool root = false;
-  Taylor<double> shift{0.0};
-  Moving strike{kInfinity};
-  double tolerance = 0;       // for the value; derivatives aim for as much in their own units
-  bool second_order = false;  // the strike then stands still
-};
+// An expectation, and its first two derivatives along one direction.
+using Expansion = std::array<Estimate, 3>;
 
-// An expectation, and its derivatives along one direction.
-struct Expansion {
-  Estimate value;
-  Estimate first;
-  Estimate second;
+// With U = shift + Y: the put (strike - U)^+, or U itself if the strike is infinite.
+struct MovingPayoff {
+  bool root = false;  // U = sqrt(shift + Y) instead, where neither term is negative
+  Taylor<double> shift{0.0};
+  double strike = kInfinity;
+  double tolerance = 0;    // an absolute error to aim for: the caller checks the error that it gets
+  std::size_t orders = 1;  // how much of the Expansion is wanted
 };
 
 // A law keeps what it has computed, so it serves one thread. No answer depends on the questions that
-// came before it. `tolerance` is an absolute error to aim for: the caller checks the error that it gets.
+// came before it.
 class Law {
  public:
   virtual ~Law() = default;
 
+  // The expected payoff, as the law and the shift move together.
+  virtual Expansion expand(const MovingPayoff& payoff) {
+    if (payoff.orders > 1) throw NoDerivative("law of variance");
+    const double shift = payoff.shift.value;
+    if (payoff.strike == kInfinity) return {payoff.root ? mean_root(shift) : mean()};
+    return {payoff.root ? root_put(shift, payoff.strike, payoff.tolerance)
+                        : put(payoff.strike - shift, payoff.tolerance)};
+  }
+
   // E[Y]
-  virtual Estimate mean() = 0;
-
-  // E[(strike - Y)^+]
-  virtual Estimate put(double strike, double tolerance) = 0;
-
-  // E[sqrt(shift + Y)], where Y and shift are not negative.
-  virtual Estimate mean_root(double shift) = 0;
-
-  // E[(strike - sqrt(shift + Y))^+], likewise.
-  virtual Estimate root_put(double shift, double strike, double tolerance) = 0;
-
-  // Any of those, as the law and the payoff move together.
-  virtual Expansion expand(const MovingPayoff& /*payoff*/) { throw NoDerivative("law of variance"); }
+  virtual Estimate mean() { return expand({})[0]; }
+  virtual Estimate put(double strike, double tolerance) {
+    return expand({false, Taylor<double>(0.0), strike, tolerance})[0];
+  }
+  virtual Estimate mean_root(double shift) { return expand({true, Taylor<double>(shift)})[0]; }
+  virtual Estimate root_put(double shift, double strike, double tolerance) {
+    return expand({true, Taylor<double>(shift), strike, tolerance})[0];
+  }
 };
 
 using LawPtr = std::unique_ptr<Law>;
@@ -102,11 +103,16 @@ struct FactorDensity {
   double relative_error = 1e-13;  // of the values and densities, and of their slopes
 };
 
-// The density is sampled on adaptive panels before this returns, and neither function is kept.
+// The density is sampled on adaptive panels before this returns, and neither function is kept. The law
+// gives no second derivative.
 LawPtr density_law(const FactorDensity& density);
 
-// A Y that is known, and not negative.
-LawPtr constant_law(Moving value);
+// A Y that is known. With the strike on it, a derivative is the mean of both sides, and its error covers
+// both.
+LawPtr constant_law(const Taylor<double>& value);
+inline LawPtr constant_law(Moving value) {
+  return constant_law(Taylor<double>(value.value, value.slope(), 0));
+}
 inline LawPtr constant_law(double value) { return constant_law(Moving(value)); }
 
 }  // namespace quadvar

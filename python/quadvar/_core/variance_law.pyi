@@ -8,26 +8,29 @@ from quadvar.arrays import FloatArray
 _Estimates: TypeAlias = tuple[FloatArray, FloatArray] | None
 
 def log_contract_line(model: Model, t: float, /) -> tuple[float, float]: ...
-def on_variation(
+def on_windows(
     model: Model,
     start: ArrayLike,
     end: ArrayLike,
     multiple: ArrayLike,
-    claims: ArrayLike,
-    root: bool,
-    threads: int,
-    /,
-) -> _Estimates: ...
-def on_implied_variance(
-    model: Model,
-    start: ArrayLike,
-    end: ArrayLike,
     log_contract: bool,
     claims: ArrayLike,
     root: bool,
     threads: int,
     /,
 ) -> _Estimates: ...
+def moving_on_windows(
+    cores: tuple[Model, ...],
+    start: ArrayLike,
+    end: ArrayLike,
+    multiple: ArrayLike,
+    log_contract: bool,
+    claims: ArrayLike,
+    shift: ArrayLike,
+    root: bool,
+    threads: int,
+    /,
+) -> FloatArray | None: ...
 def on_squared_returns(
     model: Model,
     timeline: ArrayLike,
@@ -40,3 +43,17 @@ def on_squared_returns(
     threads: int,
     /,
 ) -> _Estimates: ...
+def moving_on_squared_returns(
+    cores: tuple[Model, ...],
+    timeline: ArrayLike,
+    moving_timeline: ArrayLike,
+    first: ArrayLike,
+    last: ArrayLike,
+    head_start: ArrayLike,
+    adjust_dividends: bool,
+    claims: ArrayLike,
+    shift: ArrayLike,
+    root: bool,
+    threads: int,
+    /,
+) -> FloatArray | None: ...

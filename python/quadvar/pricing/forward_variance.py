@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quadvar._core import variance_law as core
 from quadvar.arrays import BoolArray, FloatArray
 from quadvar.errors import InputError
+from quadvar.jets import value_of
 from quadvar.pricing import realized, simulation
 from quadvar.pricing.implied_variance import scaled, within
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.schedule import Schedule, schedules
 from quadvar.pricing.swap_rate import refuse_cash_dividends
-from quadvar.pricing.variance_law import ACCURACY, claim_table
+from quadvar.pricing.variance_law import ACCURACY, claim_table, on_windows
 from quadvar.products.forward_start import ForwardVarianceOption
 from quadvar.products.variance_options import VarianceOption
 
@@ -47,8 +47,9 @@ def _spot_at_start(schedule: Schedule, job: Job) -> FloatArray:
     """For the trades that have started."""
     history = schedule.history
     if history is None or not history.closes.size:
-        return np.full(schedule.rows.size, job.market.spot)
-    return history.closes[history.first]
+        return np.full(schedule.rows.size, value_of(job.market.spot))
+    closes: FloatArray = value_of(history.closes)
+    return closes[history.first]
 
 
 def _struck(trades: Trades[ForwardVarianceOption], job: Job) -> Prices:
@@ -83,7 +84,7 @@ def _floating(
         accuracy = job.accuracy(ACCURACY)
         table = claim_table(trades.size, trades.signs(), 0.0, shift, scale, 1e-4 * accuracy)
         start, end = timeline.time[first], timeline.time[last]
-        if found := core.on_variation(job.model._compiled, start, end, share, table, False, job.threads):
+        if found := on_windows(job, start, end, table, False, multiple=share):
             prices, pending = within(Prices(*found, "fourier"), accuracy, 1e-4), pending[:0]
             if job.method is None and job.tolerance is None:
                 # Jumps of nearly one size, under a badly broken Feller condition, can defeat the inversion.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadvar._core import variance_law as core
 from quadvar.arrays import FloatArray, IntArray, equal_rows
+from quadvar.jets import value_of
 from quadvar.pricing.job import Job
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.timeline import Timeline
-from quadvar.pricing.variance_law import finite_mean
+from quadvar.pricing.variance_law import on_windows
 
 
 @dataclass(slots=True)
@@ -26,13 +26,11 @@ def expected_on_windows(
     windows: Windows, table: FloatArray, root: bool, job: Job, paths: IntArray | None
 ) -> Prices:
     """The undiscounted claims of a `claim_table`. The caller checks the errors, unless they are simulated."""
-    model = job.model._compiled
     end = job.model_time(windows.end)
     if job.allows("fourier"):
         start = job.model_time(windows.start)
-        found = core.on_implied_variance(model, start, end, windows.log_contract, table, root, job.threads)
+        found = on_windows(job, start, end, table, root, log_contract=windows.log_contract)
         if found is not None:
-            finite_mean(found[0], job)
             return Prices(*found, "fourier")
 
     from quadvar.pricing import simulation
@@ -55,7 +53,7 @@ def expected_on_windows(
 def scaled(prices: Prices, factor: FloatArray | float, offset: FloatArray | float = 0.0) -> Prices:
     """Turns expectations into factor·(value − offset), in place."""
     prices.value = factor * (prices.value - offset)
-    prices.error = factor * prices.error
+    prices.error = value_of(factor) * prices.error
     return prices
 
 
@@ -63,4 +61,4 @@ def within(prices: Prices, accuracy: float, least_scale: float) -> Prices:
     """Fails the trades whose transform missed accuracy·max(|value|, least_scale)."""
     if prices.method != "fourier":
         return prices
-    return prices.require(accuracy * np.maximum(np.abs(prices.value), least_scale))
+    return prices.require(accuracy * np.maximum(np.abs(value_of(prices.value)), least_scale))

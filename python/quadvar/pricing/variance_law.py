@@ -1,4 +1,4 @@
-"""Nonlinear payoffs of realized variance from its law: on quadratic variation, or on normal squared returns."""
+"""Nonlinear payoffs of a variance from its law: quadratic variation, normal squared returns or implied variance."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from quadvar._core import variance_law as core
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
+from quadvar.jets import from_parts, stored, value_of
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.legs import Claims, Expected, Legs
 from quadvar.pricing.prices import Prices
@@ -17,18 +18,84 @@ ACCURACY = 1e-6
 CALL, PUT, CAPPED = 1.0, -1.0, 0.0
 _EPSILON = float(np.finfo(float).eps)
 _SIDES = {"call": CALL, "put": PUT, "capped": CAPPED}
+_SHIFT = 2  # its row in a table of claims
+_IMPLIED = np.zeros(0)
+
+_Estimates = tuple[FloatArray, FloatArray]
 
 
 def claim_table(size: int, side: Any, level: Any, shift: Any, scale: Any, tolerance: Any) -> FloatArray:
-    """Claims on shift + scale·Y as the core takes them (cpp/fourier/variance_claims.hpp)."""
+    """Claims on shift + scale·Y as the core takes them (cpp/fourier/variance_claims.hpp). The shift may move."""
     table = np.empty((5, size))
-    table[0], table[1], table[2], table[3], table[4] = side, level, shift, scale, tolerance
-    return table
+    table[0], table[1], table[3], table[4] = side, level, scale, tolerance
+    return stored(table, _SHIFT, shift)
 
 
-def finite_mean(value: FloatArray, job: Job) -> None:
-    if value.max(initial=0.0) == np.inf:
+def on_windows(
+    job: Job,
+    start: FloatArray,
+    end: FloatArray,
+    table: FloatArray,
+    root: bool,
+    *,
+    multiple: FloatArray = _IMPLIED,
+    log_contract: bool = False,
+) -> _Estimates | None:
+    """The claims' values and errors, or None if the model has no law for Y.
+
+    Y is the variance that a window of model time will be expected to have when it opens. Given `multiple`, Y is the
+    window's quadratic variation less so many times that.
+    """
+    if (motion := job.motion) is None:
+        model = job.model._compiled
+        return _finite(
+            core.on_windows(model, start, end, multiple, log_contract, table, root, job.threads), job
+        )
+    start, end, shift = motion.parts(start), motion.parts(end), motion.parts(table[_SHIFT])
+    return _moving(
+        core.moving_on_windows(
+            motion.cores, start, end, multiple, log_contract, value_of(table), shift, root, job.threads
+        )
+    )
+
+
+def _on_squared_returns(job: Job, legs: Legs, table: FloatArray, root: bool) -> _Estimates | None:
+    nodes, first, last, adjust = legs.timeline.table, legs.first, legs.last, legs.adjust_dividends
+    started = first == 0
+    head_start = stored(
+        np.zeros(first.size), started, legs.timeline.log_forward[0] - np.log(legs.base[started])
+    )
+    if (motion := job.motion) is None:
+        model = job.model._compiled
+        return _finite(
+            core.on_squared_returns(model, nodes, first, last, head_start, adjust, table, root, job.threads),
+            job,
+        )
+    timelines, claims = (value_of(nodes), motion.parts(nodes)), (value_of(table), motion.parts(table[_SHIFT]))
+    return _moving(
+        core.moving_on_squared_returns(
+            motion.cores,
+            *timelines,
+            first,
+            last,
+            motion.parts(head_start),
+            adjust,
+            *claims,
+            root,
+            job.threads,
+        )
+    )
+
+
+def _finite(found: _Estimates | None, job: Job) -> _Estimates | None:
+    if found is not None and found[0].max(initial=0.0) == np.inf:
         raise InputError(f"expected variance is infinite under {job.model!r}: lower sigma, or raise kappa")
+    return found
+
+
+def _moving(parts: FloatArray | None) -> _Estimates | None:
+    """A Jet carries its own errors."""
+    return None if parts is None else (from_parts(parts), np.zeros(len(parts)))
 
 
 def expected_claims(legs: Legs, claims: Claims, job: Job, tolerance: FloatArray) -> Expected | None:
@@ -36,33 +103,18 @@ def expected_claims(legs: Legs, claims: Claims, job: Job, tolerance: FloatArray)
 
     `tolerance` is absolute, and the caller checks the errors against it.
     """
-    model, timeline, size = job.model._built_core, legs.timeline, legs.first.size
     # A root's transform needs a variance that cannot be negative.
-    if model is None or (claims.root and claims.accrued.min(initial=0.0) < 0):
+    if job.model._built_core is None or (claims.root and (claims.accrued < 0).any()):
         return None
+    size, time = legs.first.size, legs.timeline.time
     table = claim_table(size, _SIDES[claims.kind], claims.level, claims.accrued, claims.scale, tolerance)
     if legs.continuous:
-        start, end = timeline.time[legs.first], timeline.time[legs.last]
-        found = core.on_variation(model, start, end, np.zeros(size), table, claims.root, job.threads)
-    else:
-        head_start = np.zeros(size)
-        started = legs.first == 0
-        head_start[started] = timeline.log_forward[0] - np.log(legs.base[started])
-        found = core.on_squared_returns(
-            model,
-            timeline.table,
-            legs.first,
-            legs.last,
-            head_start,
-            legs.adjust_dividends,
-            table,
-            claims.root,
-            job.threads,
+        found = on_windows(
+            job, time[legs.first], time[legs.last], table, claims.root, multiple=np.zeros(size)
         )
-    if found is None:
-        return None
-    finite_mean(found[0], job)
-    return Expected(*found, "fourier")
+    else:
+        found = _on_squared_returns(job, legs, table, claims.root)
+    return None if found is None else Expected(*found, "fourier")
 
 
 def price_continuous_options(trades: Trades[RealizedProduct], job: Job) -> Prices | None:
@@ -70,27 +122,29 @@ def price_continuous_options(trades: Trades[RealizedProduct], job: Job) -> Price
 
     None sends all the trades the long way.
     """
-    product, model = trades.product, job.model._built_core
+    product = trades.product
     if not (
         isinstance(product, RealizedOption)
         and product.observations is product.frequency is None
         and (type(product.payment_lag) is int and product.payment_lag == 0)
         and product.returns == "log"
         and not product._dated
-        and job.market._is_flat
+        and job.still.market._is_flat
         and job.allows("fourier")
-        and model is not None
+        and job.model._built_core is not None
     ):
         return None
     start, expiry, strike = trades.optional("start", 0.0), trades.column("expiry"), trades.column("strike")
     money = (100.0 if product._root else 1e4) * job.market.discount(expiry)
-    allowed = 0.5 * job.accuracy(ACCURACY) / money
+    allowed = 0.5 * job.accuracy(ACCURACY) / value_of(money)
     level = strike if product._root else strike**2
     table = claim_table(trades.size, trades.signs(), level, 0.0, 1 / (expiry - start), allowed)
     times = job.model_time(start), job.model_time(expiry)
-    found = core.on_variation(model, *times, np.zeros(trades.size), table, product._root, job.threads)
+    found = on_windows(job, *times, table, product._root, multiple=np.zeros(trades.size))
     if found is None or not (found[1] <= allowed).all():
         return None
     value = money * found[0]
-    details = {"accrued": np.zeros(trades.size), "future": value.copy()}
-    return Prices(value, money * found[1] + 4 * _EPSILON * value, "fourier", details=details)
+    details = {"accrued": np.zeros(trades.size), "future": value_of(value).copy()}
+    return Prices(
+        value, value_of(money) * found[1] + 4 * _EPSILON * details["future"], "fourier", details=details
+    )
