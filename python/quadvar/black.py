@@ -10,7 +10,6 @@ from quadvar._core import european as core
 from quadvar.arrays import FloatArray, plain
 from quadvar.errors import InputError
 
-_EXPIRY = checks.Number(0, 200, above=True)
 _VOL = checks.Number(0, 10, percent=True)
 
 
@@ -45,7 +44,7 @@ def implied_vol(
         price=(checks.NON_NEGATIVE, price),
         forward=(checks.POSITIVE, forward),
         strike=(checks.POSITIVE, strike),
-        expiry=(_EXPIRY, expiry),
+        expiry=(checks.POSITIVE_YEARS, expiry),
     )
     deviation = core.implied_deviations(price, forward, strike, sign)
     if deviation.size and deviation.min() < 0:

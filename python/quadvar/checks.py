@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quadvar.arrays import BoolArray, FloatArray
-from quadvar.dates import DateLike, as_date, as_moments
+from quadvar.dates import DateLike, as_date, as_day, as_moments
 from quadvar.errors import InputError
 
 Check: TypeAlias = Callable[[str, Any], Any]
 Times: TypeAlias = ArrayLike | DateLike | Sequence[DateLike]
 
+_EXACT = 2**53  # smaller integers are floats too
+
 
 def frozen(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -45,7 +47,9 @@ class Number:
     percent: bool = False  # a value that is too large was probably meant as a percentage
 
     def __call__(self, name: str, value: Any) -> Any:
-        if type(value) is float or (type(value) is int and abs(value) < 2**53):
+        if type(value) is float or (type(value) is int and -_EXACT < value < _EXACT):
+            if self.low < value < self.high and (type(value) is int or not self.whole):
+                return value if self.whole else float(value)
             inside = self.low <= value <= self.high and math.isfinite(value)
             if not inside or (self.above and value == self.low) or (self.whole and value % 1):
                 raise self.refusal(name, value)
@@ -62,7 +66,7 @@ class Number:
         """The checked value as an array, which is not a copy if it need not be."""
         array = value if type(value) is np.ndarray and value.dtype == np.float64 else as_floats(name, value)
         if array.size:
-            least, most = float(array.min()), float(array.max())
+            least, most = float(np.minimum.reduce(array, None)), float(np.maximum.reduce(array, None))
             inside = least > self.low if self.above or self.low == -math.inf else least >= self.low
             if (self.whole or not (inside and most < self.high)) and (bad := self.invalid(array)).any():
                 raise self.refusal(name, float(array[bad][0]))
@@ -95,21 +99,34 @@ FINITE = Number()
 POSITIVE = Number(0, above=True)
 NON_NEGATIVE = Number(0)
 VOLATILITY = Number(0, 5, percent=True)
+POSITIVE_VOLATILITY = Number(0, 5, above=True, percent=True)
 RATE = Number(-1, 1, single=True, percent=True)
 CORRELATION = Number(-1, 1, single=True)
 ONE_NUMBER = Number(single=True)
 ONE_POSITIVE = Number(0, above=True, single=True)
 ONE_NON_NEGATIVE = Number(0, single=True)
 YEARS = Number(0, 200)
+POSITIVE_YEARS = Number(0, 200, above=True)
 
 
-def broadcast(**arrays: FloatArray) -> tuple[FloatArray, ...]:
-    """The arrays in one shape."""
+def common_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
+    """The shape to which arrays of these names and shapes broadcast."""
+    if len(distinct := set(shapes.values()) - {()}) < 2:
+        return distinct.pop() if distinct else ()
     try:
-        return tuple(np.broadcast_arrays(*arrays.values()))
+        return np.broadcast_shapes(*distinct)
     except ValueError:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise InputError(f"the arrays do not broadcast ({shapes}): give them matching shapes") from None
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(f"the arrays do not broadcast ({listed}): give them matching shapes") from None
+
+
+def broadcast(**values: Any) -> tuple[np.ndarray[Any, Any], ...]:
+    """The values as arrays of one shape."""
+    arrays = {name: np.asarray(value) for name, value in values.items()}
+    shape = common_shape({name: array.shape for name, array in arrays.items()})
+    return tuple(
+        array if array.shape == shape else np.broadcast_to(array, shape) for array in arrays.values()
+    )
 
 
 def refuse_empty(name: str, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
@@ -126,7 +143,7 @@ def refuse_empty(name: str, lower: ArrayLike | None, upper: ArrayLike | None) ->
 def time(name: str, value: Any) -> Any:
     """Years from now or a date, or an array of either."""
     if type(value) is float:
-        return YEARS(name, value)
+        return value if 0 <= value <= YEARS.high else YEARS(name, value)
     if isinstance(value, str | dt.date | np.datetime64):
         return as_date(name, value)
     array = np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
@@ -139,6 +156,26 @@ def time(name: str, value: Any) -> Any:
 def is_dated(value: object) -> bool:
     """Whether a checked time is a date rather than years."""
     return isinstance(value, dt.date) or (isinstance(value, np.ndarray) and value.dtype.kind == "M")
+
+
+def refuse_disorder(**times: Any) -> None:
+    """For two checked times, of which the second must come later: on a later day, if they are dates."""
+    (first_name, first), (second_name, second) = times.items()
+    if is_dated(first) != is_dated(second):
+        raise InputError(
+            f"{first_name}={first} and {second_name}={second} mix years and dates: use one or the other"
+        )
+    if is_dated(first):
+        first, second = (
+            day.astype("datetime64[D]") if isinstance(day, np.ndarray) else as_day("date", day)
+            for day in (first, second)
+        )
+    late = first >= second
+    if late is not False and np.any(late):
+        first, second = (column[late][0] for column in np.broadcast_arrays(first, second))
+        raise InputError(
+            f"{second_name}={second} is not after {first_name}={first}: give a later {second_name}"
+        )
 
 
 class Choice:
@@ -174,6 +211,12 @@ def text(name: str, value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{name}={value!r:.80} is not a name: give some text")
     return value.strip()
+
+
+def texts(name: str, value: Any) -> tuple[str, ...]:
+    if not isinstance(value, tuple | list):
+        raise InputError(f"{name} is a {type(value).__name__}: give a list of texts")
+    return tuple(text(name, item) for item in value)
 
 
 @dataclass(frozen=True, slots=True)

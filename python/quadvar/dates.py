@@ -18,6 +18,8 @@ YEAR = np.timedelta64(365 * 86400, "s")
 
 def as_date(name: str, value: object) -> dt.date:
     """A `date`, or a `datetime` if the value has a time of day."""
+    if type(value) is dt.date:
+        return value
     parsed: Any = value
     if isinstance(value, np.datetime64):
         parsed = value.astype("datetime64[s]").item()

@@ -1,5 +1,7 @@
 """The errors that quadvar raises."""
 
+from collections.abc import Mapping
+
 
 class QuadvarError(Exception):
     """The base of every error that quadvar raises on purpose."""
@@ -11,3 +13,9 @@ class InputError(QuadvarError, ValueError):
 
 class AccuracyError(QuadvarError):
     """The tolerance could not be met."""
+
+
+def raise_first(failures: Mapping[int, QuadvarError]) -> None:
+    """Raises the failure of the first row that has one."""
+    if failures:
+        raise failures[min(failures)]

@@ -34,29 +34,36 @@ def _shown(value: object) -> str:
     return repr(str(value) if isinstance(value, dt.date) else value)
 
 
-def _constructor(
+def _constructors(
     generated: Callable[..., None], fields: Sequence[dataclasses.Field[Any]]
-) -> Callable[..., None]:
-    """Checks only the fields that are given, so that a value with many defaults is quick to build."""
-    rules = {field.name: (field.metadata.get("check"), field.metadata.get("optional")) for field in fields}
-    defaults = {field.name: field.default for field in fields}
-    required = {name for name, default in defaults.items() if default is dataclasses.MISSING}
-    for name, (check, _) in rules.items():
-        if check and name not in required and defaults[name] is not None:
-            defaults[name] = check(name, defaults[name])
+) -> tuple[Callable[..., None], Callable[..., None]]:
+    """`__init__`, and a function that fills a value from fields in stored form and others that are given.
 
-    @functools.wraps(generated)
-    def construct(self: "Value", /, *positional: Any, **given: Any) -> None:
-        if positional or not required <= given.keys() <= rules.keys():
-            generated(self, *positional, **given)  # raises the usual TypeError
-        stored = self.__dict__
-        stored.update(defaults)
+    Only the given ones are checked, so that a value with many defaults is quick to build and to copy.
+    """
+    rules = {field.name: (field.metadata.get("check"), field.metadata.get("optional")) for field in fields}
+    defaults = {field.name: field.default for field in fields if field.default is not dataclasses.MISSING}
+    for name, default in defaults.items():
+        if (check := rules[name][0]) and default is not None:
+            defaults[name] = check(name, default)
+    assign, count = object.__setattr__, len(rules)
+
+    def fill(self: "Value", stored: dict[str, Any], given: dict[str, Any]) -> None:
+        stored |= given
+        if len(stored) != count or not rules.keys() >= given.keys():
+            generated(self, **given)  # raises the usual TypeError
         for name, value in given.items():
             check, optional = rules[name]
-            stored[name] = value if check is None or (optional and value is None) else check(name, value)
+            if check is not None and not (value is None and optional):
+                stored[name] = check(name, value)
+        assign(self, "__dict__", stored)
         self._validate()
 
-    return construct
+    @functools.wraps(generated)
+    def construct(self: "Value", /, **given: Any) -> None:
+        fill(self, defaults.copy(), given)
+
+    return construct, fill
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, eq_default=False, field_specifiers=(checked,))
@@ -65,13 +72,15 @@ class Value:
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     _field_names: ClassVar[tuple[str, ...]]
+    _fill: ClassVar[Callable[..., None]]
     _classes: ClassVar[dict[str, type["Value"]]] = {}
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)
         cls._field_names = tuple(field.name for field in fields)
-        setattr(cls, "__init__", _constructor(cls.__init__, fields))  # noqa: B010
+        construct, cls._fill = _constructors(cls.__init__, fields)
+        setattr(cls, "__init__", construct)  # noqa: B010
         if not cls.__name__.startswith("_"):
             Value._classes.setdefault(cls.__name__, cls)
 
@@ -84,7 +93,9 @@ class Value:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
-        return dataclasses.replace(self, **changes)
+        copy = object.__new__(type(self))
+        copy._fill(self.__getstate__(), changes)
+        return copy
 
     def to_json(self) -> str:
         """JSON that `quadvar.from_json` reads."""
@@ -99,7 +110,8 @@ class Value:
         save(self, path)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: self.__dict__[name] for name in self._field_names}
+        stored = self.__dict__
+        return {name: stored[name] for name in self._field_names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Through the constructor, so that a field added since the pickle was made takes its default.

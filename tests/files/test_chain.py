@@ -229,7 +229,7 @@ def test_premiums_in_the_coin():
 def test_vix_options_give_the_futures(chain):
     options = qv.read_chain(black_table(), as_of=AS_OF, underlying="^VIX")
     assert options.forwards().expiry[0] == pd.Timestamp("2024-03-15 09:30")
-    assert dict(chain.market(vix=options).vix_futures)[dt.date(2024, 3, 15)] == pytest.approx(
+    assert dict(chain.market(vix_futures=options).vix_futures)[dt.date(2024, 3, 15)] == pytest.approx(
         100.577, abs=1e-3
     )
 

@@ -38,8 +38,6 @@ __all__ = [
     "stress_reserve",
 ]
 
-_VOL = checks.Number(0, 5, above=True, percent=True)
-_YEARS = checks.Number(0, 200, above=True)
 _JUMP = checks.Number(-1, 10, above=True, percent=True)
 _RATE_VOL = checks.Number(0, 0.2, percent=True)
 _DAY = 1 / 252
@@ -113,20 +111,25 @@ def fit_large_returns(
 
 def skew_adjusted_vol(*, vol: ArrayLike, skew: ArrayLike, expiry: ArrayLike) -> Any:
     """The swap's strike (5.32), if small jumps alone made the at-the-money `skew`, dσ/d ln K."""
-    sigma = _VOL.view("vol", vol)
-    return _result(sigma * (1 - sigma * checks.FINITE.view("skew", skew) * _YEARS.view("expiry", expiry)))
+    sigma = checks.POSITIVE_VOLATILITY.view("vol", vol)
+    return _result(
+        sigma * (1 - sigma * checks.FINITE.view("skew", skew) * checks.POSITIVE_YEARS.view("expiry", expiry))
+    )
 
 
 def skewness_adjusted_vol(*, vol: ArrayLike, skewness: ArrayLike, period: ArrayLike = _DAY) -> Any:
     """The swap's strike (5.38), given the `skewness` of returns over a `period` in years."""
-    sigma, root = _VOL.view("vol", vol), np.sqrt(_YEARS.view("period", period))
+    sigma, root = (
+        checks.POSITIVE_VOLATILITY.view("vol", vol),
+        np.sqrt(checks.POSITIVE_YEARS.view("period", period)),
+    )
     return _result(sigma * (1 - checks.FINITE.view("skewness", skewness) / 6 * sigma * root))
 
 
 def implied_return_skewness(*, skew: ArrayLike, expiry: ArrayLike, period: ArrayLike = _DAY) -> Any:
     """The skewness of returns (5.39) that jumps would need in order to make the at-the-money `skew`."""
-    root = np.sqrt(_YEARS.view("period", period))
-    return _result(6 * checks.FINITE.view("skew", skew) * _YEARS.view("expiry", expiry) / root)
+    root = np.sqrt(checks.POSITIVE_YEARS.view("period", period))
+    return _result(6 * checks.FINITE.view("skew", skew) * checks.POSITIVE_YEARS.view("expiry", expiry) / root)
 
 
 def _closes(closes: ArrayLike) -> FloatArray:
@@ -185,7 +188,7 @@ def rate_adjusted_vol(
     `rate_vol` is the annual normal volatility of zero rates, so 5 bp a day is 0.0079. A mapping gives it by the
     rate's maturity in years, with straight lines between and flat ends. `correlation` is that of spot and rates.
     """
-    sigma, years = _VOL.view("vol", vol), _YEARS.view("expiry", expiry)
+    sigma, years = checks.POSITIVE_VOLATILITY.view("vol", vol), checks.POSITIVE_YEARS.view("expiry", expiry)
     rho = checks.Number(-1, 1).view("correlation", correlation)
     if isinstance(rate_vol, Mapping):
         mean, mean_square = _bond_vol_means(rate_vol, years)
@@ -230,7 +233,7 @@ def cumulant_smile(
 
     The forward and the log contract's `vol` stay as they are.
     """
-    sigma, years = _VOL.view("vol", vol), _YEARS.view("expiry", expiry)
+    sigma, years = checks.POSITIVE_VOLATILITY.view("vol", vol), checks.POSITIVE_YEARS.view("expiry", expiry)
     deviation = sigma * np.sqrt(years)
     d2 = -checks.FINITE.view("log_moneyness", log_moneyness) / deviation - deviation / 2
     return _result(
@@ -240,7 +243,7 @@ def cumulant_smile(
 
 def cumulant_skew(*, expiry: ArrayLike, vol: ArrayLike, cumulants: Sequence[float]) -> Any:
     """The slope of `cumulant_smile` in ln K at the forward, (5.91)."""
-    sigma, years = _VOL.view("vol", vol), _YEARS.view("expiry", expiry)
+    sigma, years = checks.POSITIVE_VOLATILITY.view("vol", vol), checks.POSITIVE_YEARS.view("expiry", expiry)
     deviation = sigma * np.sqrt(years)
     slopes = hermite_e.hermeder(_cumulant_terms(cumulants, deviation))
     return _result(-hermite_e.hermeval(-deviation / 2, slopes, tensor=False) / (deviation * sigma * years))
@@ -248,6 +251,6 @@ def cumulant_skew(*, expiry: ArrayLike, vol: ArrayLike, cumulants: Sequence[floa
 
 def moment_skew(*, expiry: ArrayLike, vol: ArrayLike, skewness: ArrayLike, kurtosis: ArrayLike = 0.0) -> Any:
     """The at-the-money skew (5.92) from the skewness and excess kurtosis of ln S. Without kurtosis it is (5.93)."""
-    root = np.sqrt(_YEARS.view("expiry", expiry))
-    fourth = checks.FINITE.view("kurtosis", kurtosis) * _VOL.view("vol", vol) / 12
+    root = np.sqrt(checks.POSITIVE_YEARS.view("expiry", expiry))
+    fourth = checks.FINITE.view("kurtosis", kurtosis) * checks.POSITIVE_VOLATILITY.view("vol", vol) / 12
     return _result(checks.FINITE.view("skewness", skewness) / (6 * root) + fourth)

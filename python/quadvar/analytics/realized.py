@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from quadvar import checks
 from quadvar.arrays import plain
-from quadvar.errors import AccuracyError, InputError, QuadvarError
+from quadvar.errors import AccuracyError, InputError, QuadvarError, raise_first
 from quadvar.market.clock import expiries
 from quadvar.market.market import Market
 from quadvar.models.base import Model
@@ -20,7 +20,6 @@ from quadvar.products.variance_options import RealizedOption
 
 __all__ = ["Moments", "convexity_approximation", "implied_vol", "moments"]
 
-_EXPIRY = checks.Number(0, 200, above=True)
 _ACCURACY = 1e-6
 _ROUNDING = 2e-14  # in a model's cumulant of order one
 
@@ -39,7 +38,7 @@ def moments(model: Model, expiry: ArrayLike) -> Moments:
     The model needs a transform. Squared jumps are included.
     """
     checks.Instance(Model)("model", model)
-    years = np.asarray(_EXPIRY("expiry", expiry))
+    years = np.asarray(checks.POSITIVE_YEARS("expiry", expiry))
     if not model._has("transform"):
         raise InputError(
             f"a {type(model).__name__} has no transform: take the moments of qv.simulate's paths"
@@ -114,8 +113,7 @@ def implied_vol(
     failures: dict[int, QuadvarError] = {}
     for group in contracts(trades, job, failures):
         discount[group.rows] = group.discount * (100 if option._root else 1e4)
-    if failures:
-        raise failures[min(failures)]
+    raise_first(failures)
     times = expiries(trades.column("expiry"), market, option.calendar, None, option.settlement)
     years, discount = times.years.reshape(option.shape), discount.reshape(option.shape)
 

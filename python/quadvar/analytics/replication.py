@@ -22,7 +22,6 @@ __all__ = [
     "wing_share",
 ]
 
-_EXPIRY = checks.Number(0, 200, above=True)
 _SURFACE = checks.Instance(Surface)
 _PANELS = 300  # on each side of the forward
 _REACH = 600  # in ln(K/F)
@@ -30,7 +29,7 @@ _REACH = 600  # in ln(K/F)
 
 def _strike_rule(surface: Surface, expiry: ArrayLike) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The expiries with a new last axis, and along it the nodes in ln(K/F) and weights of a quadrature."""
-    t = _EXPIRY.view("expiry", expiry)[..., None]
+    t = checks.POSITIVE_YEARS.view("expiry", expiry)[..., None]
     scale = np.sqrt(_SURFACE("surface", surface)._shapes(t, 0.0).w)
     nodes, weights = np.polynomial.legendre.leggauss(6)
     step = np.arcsinh(_REACH / scale) / _PANELS

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from quadvar import checks
 from quadvar.arrays import FloatArray, plain
 from quadvar.black import black_price
-from quadvar.errors import InputError, QuadvarError
+from quadvar.errors import InputError, QuadvarError, raise_first
 from quadvar.market.chain import Chain
 from quadvar.market.market import Market
 from quadvar.models.surface import Surface
@@ -162,8 +162,7 @@ def _contract(swap: Swap, job: Job) -> Contracts:
         raise InputError(f"the swap has shape {swap.shape}: hedge one trade at a time")
     failures: dict[int, QuadvarError] = {}
     found = list(contracts(Trades.of(swap), job, failures))
-    if failures:
-        raise failures[0]
+    raise_first(failures)
     if not found or found[0].legs.last[0] == 0:
         raise InputError(f"expiry={swap.expiry} leaves no variance to hedge: give a live trade")
     if swap.start is not None and found[0].legs.first[0] > int(checks.is_dated(swap.start)):
@@ -191,7 +190,7 @@ def _final_payoff(legs: Legs, forward: float, money: float) -> _FinalPayoff:
 def _listed(chain: Chain, swap: Swap, years: float, market: Market) -> tuple[FloatArray, FloatArray | None]:
     """The strikes quoted for the swap's expiry, and half of each one's spread."""
     quotes = chain.quotes()
-    expiry = quotes.column("expiry")
+    expiry = quotes._column("expiry")
     if checks.is_dated(expiry) != checks.is_dated(swap.expiry):
         raise InputError(
             f"expiry={swap.expiry} is not given as the chain's are: use dates for both, or years"
@@ -205,9 +204,9 @@ def _listed(chain: Chain, swap: Swap, years: float, market: Market) -> tuple[Flo
         )
     # A plain date, which means the close, sorts before the same day's open.
     quotes = quotes.take(expiry == (that_day.max() if swap.settlement == "am" else that_day.min()))
-    strike, rows = np.unique(quotes.column("strike"), return_index=True)
+    strike, rows = np.unique(quotes._column("strike"), return_index=True)
     if quotes.bid is None:
         return strike, None
-    vols = [quotes.column(side)[rows] for side in ("bid", "ask")]
+    vols = [quotes._column(side)[rows] for side in ("bid", "ask")]
     bid, ask = black_price(vol=vols, forward=market.forward(years), strike=strike, expiry=years)
     return strike, market.discount(years) * (ask - bid) / 2

@@ -35,7 +35,7 @@ def strike_table(chain: Chain, surface: Surface) -> pd.DataFrame:
 
     checks.Instance(Surface)("surface", surface)
     market, quotes = checks.Instance(Chain)("chain", chain).market(), chain.quotes()
-    expiry, strike = quotes.column("expiry"), quotes.column("strike")
+    expiry, strike = quotes._column("expiry"), quotes._column("strike")
     times = expiries(expiry, market, quotes.calendar)
     t, first, term = np.unique(times.trading_time, return_index=True, return_inverse=True)
     k = np.log(strike / market.forward(times.years))

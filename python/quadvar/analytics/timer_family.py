@@ -13,7 +13,7 @@ from quadvar.market.market import Market
 from quadvar.models.affine import BlackScholes
 from quadvar.pricing import timer_family
 from quadvar.pricing.job import Job, Trades
-from quadvar.pricing.result import Result
+from quadvar.pricing.result import Result, position_result
 from quadvar.products.timer import Timer
 
 __all__ = ["claim_value", "model_free_value", "running_implied_vol"]
@@ -34,14 +34,7 @@ def model_free_value(timer: Timer, market: Market, *, tolerance: float | None = 
     prices = timer_family.model_free_value(
         trades, Job.of(timer, market, BlackScholes(vol=1.0), None, tolerance, 1)
     )
-    if prices.failures:
-        raise prices.failures[min(prices.failures)]
-    units = trades.spread(timer._units())
-    value, error = (
-        plain(x.reshape(timer.shape)) for x in (prices.value * units, prices.error * np.abs(units))
-    )
-    method = prices.method if isinstance(prices.method, str) else "+".join(sorted(set(prices.method)))
-    return Result(value=value, error=error, method=method)
+    return position_result(trades, prices)
 
 
 def claim_value(payoff: Callable[[FloatArray], ArrayLike], *, spot: float, budget: float) -> Result:
@@ -82,16 +75,13 @@ def running_implied_vol(*, vol: ArrayLike, expiry: ArrayLike, elapsed: ArrayLike
 
     `used` is the quadratic variation realized in the `elapsed` years. Once it passes vol²·expiry, this is zero.
     """
-    vol, used = checks.VOLATILITY("vol", vol), checks.NON_NEGATIVE("used", used)
-    expiry, elapsed = checks.YEARS("expiry", expiry), checks.YEARS("elapsed", elapsed)
-    try:
-        left, time = np.broadcast_arrays(
-            np.subtract(np.square(vol) * expiry, used), np.subtract(expiry, elapsed)
-        )
-    except ValueError:
-        raise InputError(
-            "vol, expiry, elapsed and used do not broadcast: give them matching shapes"
-        ) from None
+    vol, expiry, elapsed, used = checks.broadcast(
+        vol=checks.VOLATILITY("vol", vol),
+        expiry=checks.YEARS("expiry", expiry),
+        elapsed=checks.YEARS("elapsed", elapsed),
+        used=checks.NON_NEGATIVE("used", used),
+    )
+    left, time = vol**2 * expiry - used, expiry - elapsed
     if (time <= 0).any():
         raise InputError("elapsed is not before expiry: give an earlier time")
     return plain(np.sqrt(np.maximum(left, 0.0) / time))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from quadvar import checks
 from quadvar.arrays import FloatArray, plain
 from quadvar.black import black_price
-from quadvar.errors import InputError
+from quadvar.errors import InputError, raise_first
 from quadvar.market.market import Market
 from quadvar.models.affine import BlackScholes
 from quadvar.models.base import Model
@@ -17,7 +17,7 @@ from quadvar.pricing import timer as engine
 from quadvar.pricing.api import price
 from quadvar.pricing.job import Job, ModelChoice, Trades
 from quadvar.pricing.methods import MonteCarlo
-from quadvar.pricing.result import Result
+from quadvar.pricing.result import Result, position_result
 from quadvar.pricing.timer_expiry import ExpiryDistribution, expiry_distribution
 from quadvar.pricing.timer_horizon import trading_starts
 from quadvar.pricing.timer_terms import timer_groups
@@ -71,8 +71,7 @@ def budget_status(timer: TimerOption, market: Market) -> BudgetStatus:
     """How much of the budget past closes have used, and when the timer stopped if it has."""
     trades, job = _without_model(timer, market)
     found = timer_groups(trades, job)
-    if found.failures:
-        raise found.failures[min(found.failures)]
+    raise_first(found.failures)
     if sum(group.used.size for group in found.groups) < trades.size:
         raise InputError(
             f"the timer's expiry is before the market's date={market.date}: give an earlier market"
@@ -206,15 +205,7 @@ def _watched_continuously(timer: TimerOption, job: Job) -> Result:
     found = timer_groups(trades, job, miss=miss)
     for group in found.groups:
         group.schedule = replace(group.schedule, continuous=True)
-    prices = engine.price_groups(found, trades, job, miss)
-    if prices.failures:
-        raise prices.failures[min(prices.failures)]
-    units = trades.spread(timer._units())
-    value, error = (
-        plain(x.reshape(timer.shape)) for x in (prices.value * units, prices.error * np.abs(units))
-    )
-    method = prices.method if isinstance(prices.method, str) else "+".join(sorted(set(prices.method)))
-    return Result(value=value, error=error, method=method)
+    return position_result(trades, engine.price_groups(found, trades, job, miss))
 
 
 def _perpetual(timer: TimerOption, budget: FloatArray, job: Job) -> Result | None:

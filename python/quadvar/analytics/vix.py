@@ -26,7 +26,6 @@ from quadvar.products.vix import LEVEL, VixFuture, VixOption
 __all__ = ["expiry_dates", "implied_vol", "level", "saddlepoint", "vvix"]
 
 _ORDER = checks.Number(1, 2, whole=True, single=True)
-_EXPIRY = checks.Number(0, 200, above=True)
 
 
 def _terms(market: Market | None, days: int) -> tuple[Market, dict[str, Any]]:
@@ -120,10 +119,9 @@ def saddlepoint(model: Model, expiry: ArrayLike, strike: ArrayLike = 0.0, *, ord
     order = _ORDER("order", order)
     if not model._has("affine"):
         raise InputError(f"a {type(model).__name__} is not affine: use Heston, Bates or SVSJ, or qv.price")
-    try:
-        years, strikes = np.broadcast_arrays(_EXPIRY("expiry", expiry), LEVEL("strike", strike))
-    except ValueError:
-        raise InputError("expiry and strike do not broadcast: give them matching shapes") from None
+    years, strikes = checks.broadcast(
+        expiry=checks.POSITIVE_YEARS("expiry", expiry), strike=LEVEL("strike", strike)
+    )
     values = np.empty(years.size)
     for rows in equal_rows(years.ravel()):
         values[rows] = _saddlepoint(model, float(years.flat[rows[0]]), strikes.ravel()[rows], order)

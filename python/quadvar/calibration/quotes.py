@@ -8,6 +8,7 @@ import numpy as np
 
 from quadvar import checks
 from quadvar.arrays import FloatArray, equal_rows
+from quadvar.calibration.surface_fit import fit_surface
 from quadvar.calibration.targets import IndexOptions, Target, VarianceSwaps, VixFutures, VixOptions
 from quadvar.errors import InputError
 from quadvar.market.calendar import DEFAULT_CALENDAR
@@ -34,7 +35,7 @@ def liquid_quotes(chain: Chain) -> VolQuotes:
             )
         except InputError:
             continue
-        if np.unique(quotes.column("expiry")).size >= _ENOUGH_EXPIRIES:
+        if np.unique(quotes._column("expiry")).size >= _ENOUGH_EXPIRIES:
             return quotes
     return chain.quotes(deviations=deviations)
 
@@ -43,7 +44,7 @@ def _thinned(quotes: VolQuotes) -> VolQuotes:
     """Evenly spaced strikes of each expiry, because a simulation pays for every one."""
     kept = [
         rows[np.linspace(0, rows.size - 1, _SIMULATED_STRIKES).round().astype(int)]
-        for rows in equal_rows(quotes.column("expiry"))
+        for rows in equal_rows(quotes._column("expiry"))
     ]
     return quotes.take(np.unique(np.concatenate(kept)))
 
@@ -61,7 +62,7 @@ def _levels(name: str, quotes: Any, check: checks.Number) -> Levels | None:
 
 def _by_day(quotes: VolQuotes) -> VolQuotes:
     """A VIX product knows that it settles at the open, so its expiry is a plain date."""
-    expiry = quotes.column("expiry")
+    expiry = quotes._column("expiry")
     return quotes.replace(expiry=expiry.astype("datetime64[D]")) if checks.is_dated(expiry) else quotes
 
 
@@ -110,9 +111,7 @@ class Quotes:
             else market,
             source=source,
             options=liquid_quotes(source) if isinstance(source, Chain) else source,
-            variance_swaps=_levels(
-                "variance_swaps", variance_swaps, checks.Number(0, 5, above=True, percent=True)
-            ),
+            variance_swaps=_levels("variance_swaps", variance_swaps, checks.POSITIVE_VOLATILITY),
             vix_futures=futures,
             vix_options=None if vix_options is None else _by_day(vix_options),
         )
@@ -138,8 +137,6 @@ class Quotes:
             raise InputError(
                 "this model needs a variance curve: give variance_swaps or options, or start from a model"
             )
-        from quadvar.calibration.surface_fit import fit_surface
-
         return fit_surface(self.source, self.market).variance_curve()
 
     def targets(self, job: Job) -> list[Target]:

@@ -43,10 +43,10 @@ class SmileQuotes:
 
 def smile_quotes(quotes: VolQuotes, market: Market, *, strict: bool) -> SmileQuotes:
     """A faulty expiry raises if `strict`, and otherwise gets a note."""
-    expiry = quotes.column("expiry")
+    expiry = quotes._column("expiry")
     times = expiries(expiry, market, quotes.calendar)
     k, (bid, mid, ask) = _total_variances(quotes, market, times.years)
-    weight = np.ones(k.size) if quotes.weight is None else quotes.column("weight")
+    weight = np.ones(k.size) if quotes.weight is None else quotes._column("weight")
     usable = np.isfinite(k) & (mid > 0) & (ask >= mid) & (weight > 0)
     notes: list[str] = []
 
@@ -106,8 +106,8 @@ def _fault(time: float, k: FloatArray) -> str | None:
 
 def _total_variances(quotes: VolQuotes, market: Market, years: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Log moneyness, and rows of bid, mid and ask, all for the part of spot above the floor of cash dividends."""
-    vol, strike = quotes.column("vol"), quotes.column("strike")
-    bid, ask = (vol, vol) if quotes.bid is None else (quotes.column("bid"), quotes.column("ask"))
+    vol, strike = quotes._column("vol"), quotes._column("strike")
+    bid, ask = (vol, vol) if quotes.bid is None else (quotes._column("bid"), quotes._column("ask"))
     deviation = np.array([bid, np.clip(vol, bid, ask), ask]) * np.sqrt(years)
     risky, floor = np.exp(market._log_risky_forward(years)), market.floor(years)
     shifted = (floor > 0) & (strike > floor)

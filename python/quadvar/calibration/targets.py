@@ -55,10 +55,10 @@ class Target(ABC):
         return np.asarray(result.value)
 
     def _take_quotes(self, quotes: VolQuotes) -> None:
-        self.expiry, self.strike, self.quoted = (quotes.column(name) for name in ("expiry", "strike", "vol"))
-        self.weight = np.ones(len(quotes)) if quotes.weight is None else quotes.column("weight")
+        self.expiry, self.strike, self.quoted = (quotes._column(name) for name in ("expiry", "strike", "vol"))
+        self.weight = np.ones(len(quotes)) if quotes.weight is None else quotes._column("weight")
         if quotes.bid is not None:
-            self.half_spread = 0.5 * (quotes.column("ask") - quotes.column("bid"))
+            self.half_spread = 0.5 * (quotes._column("ask") - quotes._column("bid"))
 
     def _take_levels(self, expiry: np.ndarray[Any, Any], levels: FloatArray) -> None:
         self.expiry, self.quoted = expiry, levels

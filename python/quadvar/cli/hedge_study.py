@@ -13,11 +13,11 @@ from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
 from quadvar.hedging import Comparison, HedgePaths, Study
 from quadvar.io.closes import read_closes
-from quadvar.io.dialect import log
 from quadvar.io.market_file import load_model
 from quadvar.market.chain import Chain
 from quadvar.market.market import Market
 from quadvar.models.base import Model
+from quadvar.notes import log
 from quadvar.products.variance_options import VarianceOption
 
 TABLE = checks.Choice("summary", "paths", "days")

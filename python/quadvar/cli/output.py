@@ -20,7 +20,7 @@ from quadvar.cli.options import OutputFormat
 from quadvar.errors import InputError
 from quadvar.io import writer
 from quadvar.io.cells import as_text
-from quadvar.io.dialect import log
+from quadvar.notes import log
 
 MAX_SHOWN_ROWS = 500
 _MAX_SHOWN_FAILURES = 20

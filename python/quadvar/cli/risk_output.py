@@ -11,7 +11,7 @@ import pandas as pd
 from quadvar.cli.options import OutputFormat
 from quadvar.cli.output import emit_book, machine_format, money, require_folder, show, small
 from quadvar.errors import InputError
-from quadvar.io.dialect import log
+from quadvar.notes import log
 from quadvar.pricing.book import Progress
 from quadvar.risk.history import value_at_risk
 from quadvar.risk.revaluation import PROFIT, PROFIT_ERROR

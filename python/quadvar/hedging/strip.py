@@ -11,11 +11,10 @@ from quadvar.hedging.paths import HedgePaths
 from quadvar.hedging.study import Study
 
 _MOST_STRIKES = 1000
-_VOLS = checks.Number(0, 5, above=True, percent=True)
 
 
 def _listed(strikes: ArrayLike, vol: ArrayLike) -> tuple[FloatArray, FloatArray]:
-    levels, vols = checks.POSITIVE.view("strikes", strikes), _VOLS.view("vol", vol)
+    levels, vols = checks.POSITIVE.view("strikes", strikes), checks.POSITIVE_VOLATILITY.view("vol", vol)
     if levels.ndim != 1 or not 2 <= levels.size <= _MOST_STRIKES or (np.diff(levels) <= 0).any():
         raise InputError(
             f"strikes must be a list of 2 to {_MOST_STRIKES} increasing numbers: sort it, and drop repeats"

@@ -1,1 +1,1 @@
-"""Files: option chains, closes, books and tables of results."""
+"""Files: readers of chains, closes, books and markets; tables of results, pictures and the report."""

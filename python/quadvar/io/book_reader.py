@@ -12,10 +12,11 @@ from quadvar.errors import InputError, QuadvarError
 from quadvar.io.book_columns import BookLayout, find_layout, is_book_column, product_classes, unknown_type
 from quadvar.io.book_fields import FieldColumn, Unreadable, read_field
 from quadvar.io.cells import ObjectArray, as_text, folded, key
-from quadvar.io.dialect import Dialect, DialectOptions, as_dialect, log
+from quadvar.io.dialect import Dialect, DialectOptions, as_dialect
 from quadvar.io.sheet import OVERLONG_REMEDY, Sheet
 from quadvar.io.sources import Source
 from quadvar.io.tables import Wanted, naming, read_sheet, read_sheets
+from quadvar.notes import log
 from quadvar.pricing.book import LABELS, Book
 from quadvar.pricing.groups import Group, isolate
 from quadvar.products.base import Product

@@ -10,12 +10,13 @@ from quadvar import checks
 from quadvar.arrays import DateArray
 from quadvar.errors import InputError
 from quadvar.io.cells import key
-from quadvar.io.dialect import DialectOptions, as_dialect, log, option
+from quadvar.io.dialect import DialectOptions, as_dialect, option
 from quadvar.io.sheet import Sheet
 from quadvar.io.sources import Source
 from quadvar.io.tables import Wanted, naming, read_sheet
 from quadvar.market.calendar import DEFAULT_CALENDAR, exchange_calendar
 from quadvar.market.fixings import Fixings
+from quadvar.notes import log
 
 # Best first. Contracts observe the price as traded, so an adjusted close comes last.
 _CLOSES = [

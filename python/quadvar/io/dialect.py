@@ -1,14 +1,11 @@
-"""What a user can say about a file when its contents leave a doubt, and the notes that readers leave."""
+"""What a user can say about a file when its contents leave a doubt."""
 
 import codecs
-import logging
 from typing import Any, TypedDict
 
 from quadvar import checks
 from quadvar.errors import InputError
 from quadvar.values import Value, checked
-
-log = logging.getLogger("quadvar")
 
 
 def _encoding(name: str, value: Any) -> str:
@@ -48,7 +45,10 @@ def as_dialect(options: DialectOptions) -> Dialect:
     return Dialect(**options)
 
 
-def option(name: str, example: str) -> str:
+def option(name: str, example: str | float) -> str:
     """How to give an option, in Python and on the command line."""
+    flag = f"--{name.replace('_', '-')}"
+    if not isinstance(example, str):
+        return f"{name}={example} ({flag} {example})"
     quoted = f'"{example}"' if " " in example or len(example) == 1 else example
-    return f'{name}="{example}" (--{name.replace("_", "-")} {quoted})'
+    return f'{name}="{example}" ({flag} {quoted})'

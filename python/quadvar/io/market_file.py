@@ -13,12 +13,13 @@ from quadvar.errors import InputError
 from quadvar.io.cells import key
 from quadvar.io.chain_reader import read_chain
 from quadvar.io.closes import read_closes
-from quadvar.io.dialect import Dialect, log
+from quadvar.io.dialect import Dialect
 from quadvar.io.tables import naming
 from quadvar.market.calendar import DEFAULT_CALENDAR
 from quadvar.market.chain import Chain
 from quadvar.market.market import Market
 from quadvar.models.base import Model
+from quadvar.notes import log
 from quadvar.pricing.job import ModelChoice
 from quadvar.saving import load
 
@@ -167,7 +168,7 @@ def load_underlying(
                 "fit one to both chains with quadvar calibrate --vix-chain"
             )
     if chain is not None:
-        market = chain.market(fixings=fixings, vix=futures)
+        market = chain.market(fixings=fixings, vix_futures=futures)
     elif "spot" in settings:
         stated = picked("spot", "rate", "dividend_yield", "dividends")
         market = Market(**stated, date=as_of, fixings=fixings, vix_futures=futures or ())

@@ -72,7 +72,7 @@ def fit(calibration: Calibration, *, most: int = 6) -> "Figure":
 def smiles(chain: Chain, surface: Surface, *, market: Market | None = None, most: int = 6) -> "Figure":
     """A chain's mid volatilities against a surface, for up to `most` expiries."""
     quotes = checks.Instance(Chain)("chain", chain).quotes(deviations=(-6, 3))
-    expiry, strike, vol = (quotes.column(name) for name in ("expiry", "strike", "vol"))
+    expiry, strike, vol = (quotes._column(name) for name in ("expiry", "strike", "vol"))
     fitted = checks.Instance(Surface)("surface", surface).implied_vol(
         strike=strike, expiry=expiry, market=market or chain.market()
     )

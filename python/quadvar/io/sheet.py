@@ -17,9 +17,10 @@ import numpy as np
 from quadvar.arrays import BoolArray, DateArray, FloatArray, IntArray
 from quadvar.errors import InputError
 from quadvar.io.cells import Cells, as_text, folded
-from quadvar.io.dialect import Dialect, log, option
+from quadvar.io.dialect import Dialect, option
 from quadvar.io.moments import ANY_ORDER, wall_clock
 from quadvar.io.numbers import count_proofs, parse_number
+from quadvar.notes import log
 
 _NUMERIC_DATE = re.compile(r"[0-9]{1,2}([-/.]) ?[0-9]{1,2}\1 ?[0-9]{2}")
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from quadvar.errors import InputError
 from quadvar.io.cells import as_text, key
-from quadvar.io.dialect import DialectOptions, as_dialect, log
+from quadvar.io.dialect import DialectOptions, as_dialect
 from quadvar.io.sheet import Sheet
 from quadvar.io.sources import Source
 from quadvar.io.tables import Wanted, naming, read_sheet
+from quadvar.notes import log
 from quadvar.risk.shocks import SIZES, Shock, as_shocks
 
 _FIELDS = {key(name): name for name in ("name", *SIZES)} | {

@@ -16,7 +16,8 @@ from typing import IO, Any, NamedTuple, TypeAlias, cast
 import pandas as pd
 
 from quadvar.errors import InputError
-from quadvar.io.dialect import Dialect, log, option
+from quadvar.io.dialect import Dialect, option
+from quadvar.notes import log
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Row: TypeAlias = Sequence[Any]

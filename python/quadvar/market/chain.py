@@ -1,7 +1,6 @@
 """An option chain: one underlying's listed quotes at one moment."""
 
 import datetime as dt
-import logging
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,8 +15,8 @@ from quadvar.dates import DateLike, as_date, as_day, years_between
 from quadvar.errors import InputError
 from quadvar.market import parity
 from quadvar.market.calendar import DEFAULT_CALENDAR, exchange_calendar
-from quadvar.market.curve import Curve
-from quadvar.market.fixings import Fixings, as_fixings
+from quadvar.market.fixings import as_fixings
+from quadvar.market.implied_market import Forwards, implied_market
 from quadvar.market.listings import expiry_label, is_monthly
 from quadvar.market.market import Market
 from quadvar.market.quotes import VolQuotes
@@ -29,22 +28,8 @@ if TYPE_CHECKING:
 PRICES = ("call_bid", "call_ask", "put_bid", "put_ask")
 VOLS = ("bid_vol", "ask_vol")
 _COLUMNS = ("expiry", "strike", *PRICES, *VOLS, "forward", "rate")
-_MAX_YIELD = 3.0  # as for any Curve
 _MAX_VOL = 10.0
-# Spot and the options may be quoted minutes apart, but a wider gap than this means another underlying.
-_MAX_SPOT_GAP = 0.03
-_MAX_CLOSE_RATIO = 1.5
-
-
-def _check_closes(fixings: Fixings, today: np.datetime64, spot: float) -> None:
-    """Closes of something else would put one enormous return into every swap. An earlier day's may be a crash."""
-    for row in np.flatnonzero((fixings.dates <= today) & (fixings.dates > today - 7))[-1:]:
-        day, close = fixings.dates[row], fixings.closes[row]
-        if max(close / spot, spot / close) > _MAX_CLOSE_RATIO:
-            fault = f"the close of {day} is {close:g}, but the chain's spot is {spot:g}"
-            if day == today:
-                raise InputError(f"{fault}: give the closes of the chain's own underlying")
-            logging.getLogger("quadvar").warning("%s: check that they are of one underlying", fault)
+_MAX_VIX = 500.0
 
 
 def _quoted(name: str, value: Any) -> FloatArray:
@@ -90,7 +75,7 @@ class Chain(Value):
     spot: float | None = checked(checks.ONE_POSITIVE, default=None)
     underlying: str | None = checked(checks.text, default=None)
     calendar: str = checked(checks.text, default=DEFAULT_CALENDAR)
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = checked(checks.texts, default=())
 
     def _validate(self) -> None:
         if checks.is_dated(self.expiry):
@@ -100,10 +85,7 @@ class Chain(Value):
             raise InputError(f"a chain needs prices ({', '.join(PRICES)}) or else vols ({', '.join(VOLS)})")
         if self.ask_vol is not None and self.forward is None:
             raise InputError("a chain of volatilities needs forwards: give forward")
-        try:
-            columns = dict(zip(given, map(np.ravel, np.broadcast_arrays(*given.values())), strict=True))
-        except ValueError:
-            raise InputError("the chain's arrays do not match: give them one shape") from None
+        columns = dict(zip(given, map(np.ravel, checks.broadcast(**given)), strict=True))
         if not columns["strike"].size:
             raise InputError("the chain has no quotes: give at least one")
         years = self._years_to(columns["expiry"])
@@ -111,14 +93,13 @@ class Chain(Value):
         for name, column in columns.items():
             self._store(name, checks.frozen(column[order]))
         self._store("_years", years := years[order])
-        self._store("notes", tuple(self.notes))
         self._refuse(years <= 0, "has expired: drop it")
         self._refuse(
-            (np.diff(years) == 0) & (np.diff(self.column("strike")) == 0), "is given twice: keep one"
+            (np.diff(years) == 0) & (np.diff(self._column("strike")) == 0), "is given twice: keep one"
         )
         for bid, ask in (PRICES[:2], PRICES[2:], VOLS):
             if bid in columns:
-                crossed = (self.column(bid) > self.column(ask)) & (self.column(ask) > 0)
+                crossed = (self._column(bid) > self._column(ask)) & (self._column(ask) > 0)
                 self._refuse(crossed, f"is crossed, with {bid} above {ask}: mend or drop it")
 
     def _years_to(self, expiry: np.ndarray[Any, Any]) -> FloatArray:
@@ -134,17 +115,17 @@ class Chain(Value):
 
     def _refuse(self, bad: BoolArray, problem: str) -> None:
         if bad.any():
-            expiry, strike = (self.column(name)[np.argmax(bad)] for name in ("expiry", "strike"))
+            expiry, strike = (self._column(name)[np.argmax(bad)] for name in ("expiry", "strike"))
             raise InputError(f"the quote at expiry {expiry_label(expiry)}, strike {strike:g} {problem}")
 
-    def column(self, name: str) -> np.ndarray[Any, Any]:
+    def _column(self, name: str) -> np.ndarray[Any, Any]:
         return np.asarray(getattr(self, name))
 
     def __len__(self) -> int:
-        return self.column("strike").size
+        return self._column("strike").size
 
     def __repr__(self) -> str:
-        first, last = map(expiry_label, self.column("expiry")[[0, -1]])
+        first, last = map(expiry_label, self._column("expiry")[[0, -1]])
         heading = " as of ".join(str(part) for part in (self.underlying or "options", self.as_of) if part)
         return f"<Chain of {heading}: {len(self):,} rows, expiring from {first} to {last}>"
 
@@ -155,17 +136,17 @@ class Chain(Value):
         pairs = []
         if self.ask_vol is None:
             pairs = [
-                parity.pairs(*(self.column(name)[part] for name in ("strike", *PRICES))) for part in rows
+                parity.pairs(*(self._column(name)[part] for name in ("strike", *PRICES))) for part in rows
             ]
         if self.rate is not None:
-            rate = self.column("rate")[first]
+            rate = self._column("rate")[first]
         else:
             rate = parity.zero_rates(pairs, years) if pairs else np.zeros(years.size)
         if self.forward is not None:
-            forward = np.array([np.median(self.column("forward")[part]) for part in rows])
+            forward = np.array([np.median(self._column("forward")[part]) for part in rows])
         else:
             forward = np.array(list(map(parity.forward, pairs, np.exp(-rate * years))))
-        return Terms(self.column("expiry")[first], years, rate, forward, rows)
+        return Terms(self._column("expiry")[first], years, rate, forward, rows)
 
     def _with_forwards(self) -> BoolArray:
         if not (known := ~np.isnan(self._terms.forward)).any():
@@ -178,86 +159,53 @@ class Chain(Value):
     def _prices(self, term: int) -> list[FloatArray]:
         """One expiry's strikes, and its columns of `PRICES`."""
         terms = self._terms
-        strike = self.column("strike")[terms.rows[term]]
+        strike = self._column("strike")[terms.rows[term]]
         if self.ask_vol is None:
-            return [strike, *(self.column(name)[terms.rows[term]] for name in PRICES)]
+            return [strike, *(self._column(name)[terms.rows[term]] for name in PRICES)]
         prices = []
         for kind in ("call", "put"):
             for name in VOLS:
-                vol = np.minimum(np.nan_to_num(self.column(name)[terms.rows[term]]), _MAX_VOL)
+                vol = np.minimum(np.nan_to_num(self._column(name)[terms.rows[term]]), _MAX_VOL)
                 value = black_price(
                     vol=vol, forward=terms.forward[term], strike=strike, expiry=terms.years[term], kind=kind
                 )
                 prices.append(np.where(vol > 0, terms.discount[term] * value, 0.0))
         return [strike, *prices]
 
+    def _forwards(self) -> Forwards:
+        known = self._with_forwards()
+        return Forwards(*(getattr(self._terms, name)[known] for name in Forwards._fields))
+
     def forwards(self) -> "pd.DataFrame":
         """Each expiry with its ACT/365F `years`, `forward`, `discount` factor and continuous zero `rate`."""
         import pandas as pd
 
-        terms = self._terms
-        names = ("expiry", "years", "forward", "discount", "rate")
-        return pd.DataFrame({name: getattr(terms, name)[self._with_forwards()] for name in names})
+        known, names = self._with_forwards(), ("expiry", "years", "forward", "discount", "rate")
+        return pd.DataFrame({name: getattr(self._terms, name)[known] for name in names})
 
     def futures(self) -> dict[Any, float]:
         """The forwards by expiry day. For VIX options they are the prices of the futures."""
-        known = self._with_forwards()
-        expiry = self._terms.expiry[known]
+        expiry, _, _, forward = self._forwards()
         days = expiry.astype("datetime64[D]") if checks.is_dated(expiry) else expiry
-        return dict(zip(days.tolist(), self._terms.forward[known].tolist(), strict=True))
+        return dict(zip(days.tolist(), forward.tolist(), strict=True))
 
-    def market(self, *, fixings: Any = None, vix: "Chain | Mapping[Any, float] | None" = None) -> Market:
+    def _vix_futures(self) -> dict[Any, float]:
+        if (most := max((futures := self.futures()).values())) > _MAX_VIX:
+            raise InputError(f"the VIX chain has a forward of {most:g}: give a chain of options on the VIX")
+        return futures
+
+    def market(
+        self, *, fixings: Any = None, vix_futures: "Chain | Mapping[Any, float] | None" = None
+    ) -> Market:
         """The market that has this chain's discount factors and forwards.
 
-        `vix` gives the prices of VIX futures: a chain of VIX options, or a mapping from expiries to prices.
+        `vix_futures` is a chain of VIX options, or a mapping from expiries to prices.
         """
-        known = self._with_forwards()
-        terms = self._terms
-        years, rate, forward = terms.years[known], terms.rate[known], terms.forward[known]
         fixings = None if fixings is None else as_fixings("fixings", fixings)
-        prepaid = forward * np.exp(-rate * years)
-        spot = self._spot(years, prepaid, fixings)
-        if fixings is not None and self.as_of is not None:
-            _check_closes(fixings, np.datetime64(as_day("as_of", self.as_of)), spot)
-        paid_out = np.log(spot / prepaid)
-        if (wild := np.abs(paid_out) > _MAX_YIELD * years).any():
-            expiry = expiry_label(terms.expiry[known][wild][0])
-            raise InputError(
-                f"the forward {forward[wild][0]:g} of {expiry} is too far from the others: drop it"
-            )
-        # Beyond the last expiry the yield is the average of the second half: the last gap alone is too noisy.
-        half = np.searchsorted(years, years[-1] / 2, side="right") - 1
-        since, paid_before = (years[half], paid_out[half]) if half >= 0 else (0.0, 0.0)
-        paid_out = np.append(paid_out, paid_out[-1] + (paid_out[-1] - paid_before) / (years[-1] - since))
-        years = np.append(years, years[-1] + 1)
-        return Market(
-            spot=spot,
-            rate=Curve(times=years, rates=np.append(rate, rate[-1])),
-            dividend_yield=Curve(times=years, rates=paid_out / years),
-            date=self.as_of,
-            fixings=fixings,
-            vix_futures=vix.futures() if isinstance(vix, Chain) else vix or (),
-        )
-
-    def _spot(self, years: FloatArray, prepaid: FloatArray, fixings: Any) -> float:
-        """The stated spot, or the day's close, or else the value of the first forward."""
-        implied, spot = float(prepaid[0]), self.spot
-        if spot is None and fixings is not None and self.as_of is not None:
-            close = float(fixings.on(np.array([as_day("as_of", self.as_of)], "datetime64[D]"))[0])
-            spot = close if abs(close / implied - 1) < _MAX_SPOT_GAP / 10 else None
-        if spot is None:
-            return implied
-        gap = np.abs(np.log(spot / prepaid))
-        if (gap <= _MAX_YIELD * years).all() and gap[0] < _MAX_SPOT_GAP + 0.5 * years[0]:
-            return spot
-        if gap[0] > _MAX_SPOT_GAP and not self.on_vix:
-            raise InputError(
-                f"spot={spot:g} is far from the {implied:g} that the options imply: correct spot"
-            )
-        logging.getLogger("quadvar").warning(
-            "spot %g is out of step with the nearest options, so their own %g is used", spot, implied
-        )
-        return implied
+        market = implied_market(self._forwards(), self.spot, self.as_of, fixings, on_vix=self.on_vix)
+        if isinstance(vix_futures, Chain):
+            vix_futures = vix_futures._vix_futures()
+        return market if vix_futures is None else market.replace(vix_futures=vix_futures)
 
     @property
     def on_vix(self) -> bool:
@@ -286,7 +234,7 @@ class Chain(Value):
             wanted &= self._monthly()
         term = np.repeat(np.arange(days.size), [part.stop - part.start for part in terms.rows])
         bid, vol, ask = self._vols(term)
-        strike = self.column("strike")
+        strike = self._column("strike")
         keep = wanted[term] & (bid > 0) & (ask <= _MAX_VOL)
         if deviations is not None:
             low, high = deviations
@@ -301,7 +249,7 @@ class Chain(Value):
             )
         spreads: dict[str, Any] = {"bid": bid[keep], "ask": ask[keep]} if (ask > bid)[keep].any() else {}
         return VolQuotes(
-            expiry=self.column("expiry")[keep],
+            expiry=self._column("expiry")[keep],
             strike=strike[keep],
             vol=vol[keep],
             calendar=self.calendar,
@@ -311,13 +259,14 @@ class Chain(Value):
     def _vols(self, term: Any) -> FloatArray:
         """The bid, mid and ask volatility of each row's out-of-the-money option, or NaN."""
         if self.ask_vol is not None:
-            bid, ask = map(self.column, VOLS)
+            bid, ask = map(self._column, VOLS)
             return np.where(ask > 0, [bid, (bid + ask) / 2, ask], np.nan)
         terms = self._terms
-        strike, forward = self.column("strike"), terms.forward[term]
+        strike, forward = self._column("strike"), terms.forward[term]
         is_call = strike >= forward
         bid, ask = (
-            np.where(is_call, self.column(f"call_{side}"), self.column(f"put_{side}")) / terms.discount[term]
+            np.where(is_call, self._column(f"call_{side}"), self._column(f"put_{side}"))
+            / terms.discount[term]
             for side in ("bid", "ask")
         )
         live = (bid > 0) & (ask >= bid) & (ask < np.minimum(forward, strike))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from quadvar import checks
 from quadvar.dates import DateLike
 from quadvar.errors import InputError
@@ -15,6 +17,10 @@ class Dividend(Value):
     date: float | DateLike = checked(checks.time)
     cash: float = checked(checks.ONE_NON_NEGATIVE, default=0.0)
     proportional: float = checked(checks.Number(0, 0.99, single=True, percent=True), default=0.0)
+
+    def _validate(self) -> None:
+        if isinstance(self.date, np.ndarray):
+            raise InputError("date is a list: give a Dividend for each ex-date")
 
 
 def as_dividends(name: str, value: Any) -> tuple[Dividend, ...]:

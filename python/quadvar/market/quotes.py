@@ -33,27 +33,22 @@ class VolQuotes(Value):
         if checks.is_dated(self.expiry):
             self._store("expiry", checks.time("expiry", np.atleast_1d(np.asarray(self.expiry))))
         given = self._columns()
-        try:
-            arrays = np.broadcast_arrays(*given.values())
-        except ValueError:
-            shapes = ", ".join(f"{name} {np.shape(column)}" for name, column in given.items())
-            raise InputError(f"the quotes' arrays do not match ({shapes}): give them one shape") from None
-        for name, array in zip(given, arrays, strict=True):
+        for name, array in zip(given, checks.broadcast(**given), strict=True):
             self._store(name, checks.frozen(array.flatten()))
         if not len(self):
             raise InputError("there are no quotes: give at least one")
         if (self.bid is None) != (self.ask is None):
             raise InputError("only one of bid and ask is given: give both or neither")
-        if self.bid is not None and (crossed := self.column("bid") > self.column("ask")).any():
+        if self.bid is not None and (crossed := self._column("bid") > self._column("ask")).any():
             where = (
-                f"expiry {self.column('expiry')[crossed][0]}, strike {self.column('strike')[crossed][0]:g}"
+                f"expiry {self._column('expiry')[crossed][0]}, strike {self._column('strike')[crossed][0]:g}"
             )
             raise InputError(f"the quote at {where} is crossed, with its bid above its ask: mend or drop it")
 
     def _columns(self) -> dict[str, Any]:
         return {name: column for name in _COLUMNS if (column := getattr(self, name)) is not None}
 
-    def column(self, name: str) -> np.ndarray[Any, Any]:
+    def _column(self, name: str) -> np.ndarray[Any, Any]:
         return np.asarray(getattr(self, name))
 
     def take(self, rows: Any) -> Self:
@@ -61,4 +56,4 @@ class VolQuotes(Value):
         return self.replace(**{name: column[rows] for name, column in self._columns().items()})
 
     def __len__(self) -> int:
-        return self.column("vol").size
+        return self._column("vol").size

@@ -16,8 +16,6 @@ from quadvar.market.curve import interpolate
 from quadvar.market.market import Market
 from quadvar.values import Value, checked
 
-_STRIKE = checks.Number(0, 5, above=True, percent=True)
-
 
 class VarianceCurve(Value):
     """Variance swap strikes `vol` for swaps that start now and end at `expiry`.
@@ -28,7 +26,7 @@ class VarianceCurve(Value):
     """
 
     expiry: checks.Times = checked(checks.time)
-    vol: ArrayLike = checked(_STRIKE)
+    vol: ArrayLike = checked(checks.POSITIVE_VOLATILITY)
     date: DateLike | None = checked(as_date, default=None)
     calendar: str | None = checked(checks.text, default=None)
 
@@ -71,15 +69,15 @@ class VarianceCurve(Value):
         """The total variance to each expiry."""
         return checks.frozen(np.square(np.asarray(self.vol)) * self.times)
 
-    def total_variance(self, t: ArrayLike) -> Any:
-        """The expected quadratic variation from now to `t`."""
-        years = checks.YEARS.view("t", t)
+    def total_variance(self, expiry: ArrayLike) -> Any:
+        """The expected quadratic variation from now to `expiry`."""
+        years = checks.YEARS.view("expiry", expiry)
         return plain(np.asarray(interpolate(years, np.append(0.0, self.times), np.append(0.0, self.totals))))
 
-    def forward_variance(self, t: ArrayLike) -> Any:
-        """The instantaneous forward variance ξ just after `t`."""
+    def forward_variance(self, expiry: ArrayLike) -> Any:
+        """The instantaneous forward variance ξ just after `expiry`."""
         rates = np.diff(self.totals, prepend=0.0) / np.diff(self.times, prepend=0.0)
-        period = np.searchsorted(self.times[:-1], checks.YEARS.view("t", t), side="right")
+        period = np.searchsorted(self.times[:-1], checks.YEARS.view("expiry", expiry), side="right")
         return plain(np.asarray(rates[period]))
 
     def strike(self, expiry: ArrayLike, start: ArrayLike = 0.0) -> Any:

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,14 @@ from quadvar.market.chain import Chain
 from quadvar.market.curve import Curve
 from quadvar.market.listings import expiry_label, is_end_of_week
 from quadvar.market.market import Market
-from quadvar.values import Value
 
 MINUTES_A_YEAR = 525_600
 _WEEK = 7 * 1440
 _HORIZON = checks.Number(0, 3650, above=True, single=True)
 
 
-class IndexTerm(Value):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class IndexTerm:
     """One expiry's part in the index.
 
     `variance` is σ² and `weight` the share of its total variance in the result. For each strike that counts,
@@ -37,12 +38,13 @@ class IndexTerm(Value):
     k0: float
     variance: float
     weight: float
-    strike: FloatArray
-    price: FloatArray
-    contribution: FloatArray
+    strike: FloatArray = field(repr=False)
+    price: FloatArray = field(repr=False)
+    contribution: FloatArray = field(repr=False)
 
 
-class IndexLevel(Value):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class IndexLevel:
     """The index in points, and the two expiries that it comes from."""
 
     value: float

@@ -19,7 +19,6 @@ from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model
 from quadvar.values import checked
 
-_TIME = checks.Number(0, 200, above=True)
 _MONEYNESS = checks.Number(-700, 700)
 _SHOCKED_DEVIATIONS = 4  # beyond about this many, a shock to skew is a parallel shift
 _CURVE_ACCURACY = 1e-5
@@ -32,12 +31,6 @@ class Shapes(NamedTuple):
     local_variance: FloatArray
 
 
-def _notes(name: str, value: Any) -> tuple[str, ...]:
-    if not isinstance(value, tuple | list):
-        raise InputError(f"{name} is a {type(value).__name__}: give a list of texts")
-    return tuple(checks.text(name, note) for note in value)
-
-
 class Surface(Model):
     """Total implied variance w(t, k), where k = ln(K/F) and t is trading time. `fit_surface` makes one.
 
@@ -46,11 +39,11 @@ class Surface(Model):
     in time between smiles. `notes` says what the fit left out or mended.
     """
 
-    times: ArrayLike = checked(_TIME)
+    times: ArrayLike = checked(checks.POSITIVE_YEARS)
     sizes: ArrayLike = checked(checks.Number(2, 10_000, whole=True))
     knots: ArrayLike = checked(checks.Number(-5000, 5000))
     values: ArrayLike = checked(checks.POSITIVE)
-    notes: tuple[str, ...] = checked(_notes, default=())
+    notes: tuple[str, ...] = checked(checks.texts, default=())
 
     leg_engine: ClassVar[str] = "replication"
 
@@ -88,7 +81,7 @@ class Surface(Model):
 
     def _shapes(self, t: ArrayLike, k: ArrayLike) -> Shapes:
         t, k = checks.broadcast(
-            expiry=_TIME.view("expiry", t), log_moneyness=_MONEYNESS.view("log_moneyness", k)
+            expiry=checks.POSITIVE_YEARS.view("expiry", t), log_moneyness=_MONEYNESS.view("log_moneyness", k)
         )
         return Shapes(*(part.reshape(t.shape) for part in core.shapes(self._compiled, t, k)))
 

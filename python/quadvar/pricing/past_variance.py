@@ -1,18 +1,18 @@
 """The realized variance of past closes, on the schedule that a variance swap would have had."""
 
 import datetime as dt
-import logging
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from quadvar.dates import DateLike, as_day
-from quadvar.errors import InputError
+from quadvar.errors import InputError, raise_first
 from quadvar.market.calendar import DEFAULT_CALENDAR
 from quadvar.market.fixings import as_fixings
 from quadvar.market.listings import calendar_around, session_on_or_before
 from quadvar.market.market import Market
 from quadvar.models.affine import BlackScholes
+from quadvar.notes import log
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.schedule import schedules
 from quadvar.products.swaps import VarianceSwap
@@ -50,9 +50,7 @@ def past_variance(
                 f"the close of {day} is missing (the closes run from {span}): add it, or move the period"
             )
         if stated != day:
-            logging.getLogger("quadvar").info(
-                "%s is not a trading day, so the close of %s is used", stated, day
-            )
+            log.info("%s is not a trading day, so the close of %s is used", stated, day)
     first, last = days.tolist()
     if first >= last:
         raise InputError(f"the period from {first} to {last} has no return: give an end after the start")
@@ -61,8 +59,7 @@ def past_variance(
         raise InputError(f"the last day, {last}, is disrupted: end the period on the next close")
     market = Market(spot=float(fixings.on(days)[1]), date=last, fixings=fixings)
     found = schedules(Trades.of(swap), Job(market, BlackScholes(vol=0.0)))
-    if found.failures:
-        raise found.failures[0]
+    raise_first(found.failures)
     (schedule,) = found.groups
     assert schedule.history is not None
     seen = schedule.history.closes[schedule.history.first[0] : schedule.history.last[0] + 1]

@@ -2,6 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
+from quadvar.arrays import plain
+from quadvar.errors import raise_first
+from quadvar.pricing.job import Trades
+from quadvar.pricing.prices import Prices
+from quadvar.products.base import Product
 from quadvar.values import Value
 
 
@@ -22,3 +29,13 @@ class Result(Value):
 
     def __float__(self) -> float:
         return float(self.value)
+
+
+def position_result(trades: Trades[Product], prices: Prices) -> Result:
+    """The value of a product's whole position, from an engine's prices for one unit."""
+    raise_first(prices.failures)
+    units, shape = trades.spread(trades.product._units()), trades.product.shape
+    value, error = (
+        plain(part.reshape(shape)) for part in (prices.value * units, prices.error * np.abs(units))
+    )
+    return Result(value=value, error=error, method=prices.method_name)

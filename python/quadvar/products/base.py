@@ -31,17 +31,16 @@ class Product(Value):
 
     def _validate(self) -> None:
         fields = self.__dict__
-        shapes = {}
-        if np.ndarray in set(map(type, fields.values())):
+        fields["_shape"] = ()
+        if np.ndarray in map(type, fields.values()):
             shapes = {name: value.shape for name, value in fields.items() if type(value) is np.ndarray}
-        try:
-            self._store("_shape", np.broadcast_shapes(*shapes.values()) if shapes else ())
-        except ValueError:
-            listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-            raise InputError(f"the arrays do not broadcast ({listed}): give them matching shapes") from None
-        sizes = [name for name in ("quantity", *self._size_fields) if fields[name] is not None]
-        if len(sizes) > 1:
-            raise InputError(f"{' and '.join(sizes)} both give the size: keep one")
+            fields["_shape"] = checks.common_shape(shapes)
+        size = "quantity"
+        for name in self._size_fields:
+            if fields[name] is not None:
+                if fields[size] is not None:
+                    raise InputError(f"{size} and {name} both give the size: keep one")
+                size = name
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,7 +52,8 @@ class Product(Value):
     def _dated(self) -> bool:
         """Whether its times are dates rather than years."""
         fields = self.__dict__
-        return checks.is_dated(fields["expiry"]) or checks.is_dated(fields.get("start"))
+        time = fields.get("start") if fields["expiry"] is None else fields["expiry"]
+        return type(time) is not float and checks.is_dated(time)
 
     def _units(self) -> Any:
         """How many units are held: a number, or an array that broadcasts to `shape`."""

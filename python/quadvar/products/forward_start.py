@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quadvar import checks
-from quadvar.dates import as_day
 from quadvar.errors import InputError
 from quadvar.products.base import Product
 from quadvar.products.scheduled import Scheduled
@@ -57,18 +56,7 @@ class SwapRateProduct(Product):
 
     def _validate(self) -> None:
         super()._validate()
-        ends: list[Any] = [self.expiry, self.maturity]
-        if checks.is_dated(self.expiry) != checks.is_dated(self.maturity):
-            raise InputError(
-                f"expiry={ends[0]} and maturity={ends[1]} mix years and dates: use one or the other"
-            )
-        if checks.is_dated(self.expiry):
-            ends = [np.asarray(day if np.ndim(day) else as_day("date", day), "datetime64[D]") for day in ends]
-        expiry, maturity = np.broadcast_arrays(*ends)
-        if (late := expiry >= maturity).any():
-            raise InputError(
-                f"maturity={maturity[late][0]} is not after expiry={expiry[late][0]}: give a later maturity"
-            )
+        checks.refuse_disorder(expiry=self.expiry, maturity=self.maturity)
 
 
 class VarianceSwaption(SwapRateProduct):

@@ -38,11 +38,15 @@ class Scheduled(Product):
 
     def _validate(self) -> None:
         super()._validate()
-        dated = self._dated
+        start, expiry, dated = self.start, self.expiry, self._dated
+        if expiry is not None and start is not None:
+            checks.refuse_disorder(start=start, expiry=expiry)
+        elif not (expiry is None or dated or (type(expiry) is float and expiry > 0)):
+            checks.refuse_disorder(start=0.0, expiry=expiry)
         if self.observations is not None:
             if dated:
                 raise InputError("observations is for times in years: with dates, set frequency instead")
-            if self.expiry is None:
+            if expiry is None:
                 raise InputError(
                     "observations needs an expiry: give a perpetual trade its dates by frequency"
                 )
@@ -50,23 +54,3 @@ class Scheduled(Product):
                 raise InputError("observations and frequency both set the dates: keep one")
         if self.disrupted and not dated:
             raise InputError("disrupted needs a dated trade: give start and expiry as dates")
-        if self.expiry is not None:
-            self._check_order(dated)
-
-    def _check_order(self, dated: bool) -> None:
-        if self.start is None and (dated or (type(self.expiry) is float and self.expiry > 0)):
-            return
-        start: Any = 0.0 if self.start is None else self.start
-        expiry: Any = self.expiry
-        if checks.is_dated(start) != checks.is_dated(expiry):
-            raise InputError(f"start={start} and expiry={expiry} mix years and dates: use one or the other")
-        if dated:
-            start, expiry = (
-                np.asarray(day if np.ndim(day) else as_day("date", day), "datetime64[D]")
-                for day in (start, expiry)
-            )
-        start, expiry = np.broadcast_arrays(start, expiry)
-        if (late := start >= expiry).any():
-            raise InputError(
-                f"expiry={expiry[late][0]} is not after start={start[late][0]}: give a later expiry"
-            )

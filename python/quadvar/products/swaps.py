@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from quadvar import checks
 from quadvar.errors import InputError
 from quadvar.products.realized import RealizedProduct
-from quadvar.products.table import Table
+from quadvar.products.table import Table, as_table
 from quadvar.values import checked
 
 
@@ -20,12 +20,10 @@ def _cap(name: str, value: Any) -> Any:
 
 
 def _weight_table(name: str, value: Any) -> Table:
-    if not isinstance(value, Table):
-        raise InputError(f"{name} is a {type(value).__name__}: give a Table, or Table.of(function, points)")
-    slopes = value._pieces()[1]
-    if np.min(value.values) < 0 or value(0.0) < 0 or slopes[-1] < 0:
+    table = as_table(name, value)
+    if np.min(table.values) < 0 or table(0.0) < 0 or table._pieces()[1][-1] < 0:
         raise InputError(f"{name} is negative for some spots: give weights of at least 0")
-    return value
+    return table
 
 
 class Swap(RealizedProduct):

@@ -58,3 +58,9 @@ class Table(Value):
         return plain(
             np.asarray(np.asarray(self.values)[anchor] + self._pieces()[1][piece] * (x - points[anchor]))
         )
+
+
+def as_table(name: str, value: Any) -> Table:
+    if not isinstance(value, Table):
+        raise InputError(f"{name} is a {type(value).__name__}: give a Table, or Table.of(function, points)")
+    return value

@@ -22,8 +22,8 @@ class Timer(Scheduled):
 
     expiry: checks.Times | None = checked(checks.time, default=None)
     budget: ArrayLike | None = checked(checks.POSITIVE, default=None)
-    target_vol: ArrayLike | None = checked(checks.Number(0, 5, above=True, percent=True), default=None)
-    horizon: ArrayLike | None = checked(checks.Number(0, 200, above=True), default=None)
+    target_vol: ArrayLike | None = checked(checks.POSITIVE_VOLATILITY, default=None)
+    horizon: ArrayLike | None = checked(checks.POSITIVE_YEARS, default=None)
     clock: str = checked(checks.Choice("realized", "integrated"), default="realized")
 
     def _validate(self) -> None:

@@ -8,17 +8,9 @@ from numpy.typing import ArrayLike
 
 from quadvar import checks
 from quadvar.errors import InputError
-from quadvar.products.table import Table
+from quadvar.products.table import Table, as_table
 from quadvar.products.timer import Timer
 from quadvar.values import checked
-
-
-def _table(name: str, value: Any) -> Table:
-    if not isinstance(value, Table):
-        raise InputError(
-            f"{name} is a {type(value).__name__}: give a Table, such as Table.of(function, points)"
-        )
-    return value
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +20,7 @@ class _NumberOrTable:
     def __call__(self, name: str, value: Any) -> Any:
         if not callable(value):
             return self.number(name, value)
-        self.number(name, _table(name, value).values)
+        self.number(name, as_table(name, value).values)
         if value.extrapolation != "flat" or not np.diff(value.points).all():
             raise InputError(
                 f"{name} must be continuous and bounded: give a table without steps, and flat ends"
@@ -43,8 +35,8 @@ class TimerClaim(Timer):
     is read at the close before the return.
     """
 
-    payoff: Table = checked(_table)
-    weight: Table | None = checked(_table, default=None)
+    payoff: Table = checked(as_table)
+    weight: Table | None = checked(as_table, default=None)
 
     _family: ClassVar[str] = "timer_family"
 

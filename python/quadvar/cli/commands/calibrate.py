@@ -72,7 +72,7 @@ def calibrate(
     from quadvar.cli import inputs
     from quadvar.cli.output import emit_record, require_folder, show
     from quadvar.io import figures, plots
-    from quadvar.io.dialect import log
+    from quadvar.notes import log
 
     for path in (output, plot):
         require_folder(path)

@@ -31,7 +31,7 @@ def strikes(
     from quadvar.calibration.surface_fit import fit_surface
     from quadvar.cli import inputs
     from quadvar.cli.output import emit_table
-    from quadvar.io.dialect import log
+    from quadvar.notes import log
 
     inputs.protect_inputs(output, chain)
     quotes = inputs.chain_from(
