@@ -5,8 +5,8 @@ from quadvar import hedging as hedging
 from quadvar import plot as plot
 from quadvar.black import black_price as black_price
 from quadvar.black import implied_vol as implied_vol
-from quadvar.calibration.default_models import MarketModel as MarketModel
 from quadvar.calibration.fit import calibrate as calibrate
+from quadvar.calibration.market_model import MarketModel as MarketModel
 from quadvar.calibration.surface_fit import fit_surface as fit_surface
 from quadvar.errors import AccuracyError as AccuracyError
 from quadvar.errors import InputError as InputError

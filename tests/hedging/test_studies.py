@@ -104,16 +104,16 @@ def test_the_models_own_smile_gives_its_strike_and_no_profit():
 
 
 def test_half_a_point_of_spread_on_the_strip_costs_half_a_point(plain_paths):
-    cost = hedging.swap_against_strip(plain_paths, strikes=STRIKES, vol=0.2, option_cost=0.005).parts["cost"]
+    cost = hedging.swap_against_strip(plain_paths, strikes=STRIKES, vol=0.2, vol_cost=0.005).parts["cost"]
     assert cost == pytest.approx(-0.5 * MARKET.discount(0.25), rel=1e-3)
 
 
 def test_a_timers_hedge_works_under_any_volatility_and_its_leaks_are_its_value():
     still = qv.Market(spot=100.0)
     errors = []
-    for days_a_year in (252, 16 * 252):
+    for days_per_year in (252, 16 * 252):
         paths = hedging.simulated(
-            still, HESTON.replace(sigma=0.3), days=days_a_year // 6, paths=600, days_a_year=days_a_year
+            still, HESTON.replace(sigma=0.3), days=days_per_year // 6, paths=600, days_per_year=days_per_year
         )
         study = hedging.timer_in_variance_time(paths, budget=0.002)
         assert study.parts["carry"] == pytest.approx(0, abs=1e-10)
@@ -144,7 +144,9 @@ def test_the_true_model_prices_and_hedges_an_option_on_variance_best(heston_path
     assert abs(true["premium"] - value.value) < 4 * np.hypot(true["premium_error"], value.error)
     assert true["hedged_deviation"] < 0.15 * true["unhedged_deviation"]
     assert true["hedged_deviation"] < 0.5 * table.loc["flat", "hedged_deviation"]
-    stock = hedging.option_on_variance(heston_paths, models={"true": HESTON}, swaps=False, **terms).summary()
+    stock = hedging.option_on_variance(
+        heston_paths, models={"true": HESTON}, stock_only=True, **terms
+    ).summary()
     assert (
         2 * true["hedged_deviation"]
         < stock.loc["true", "hedged_deviation"]
@@ -172,7 +174,7 @@ def test_rare_crashes_give_the_delta_of_the_price():
 
 
 def test_a_deep_call_on_variance_is_one_swap_bought_and_sold_at_the_spread(heston_paths):
-    terms = {"strike": 0.01, "swap_cost": 0.005, "training_paths": 2000}
+    terms = {"strike": 0.01, "vol_cost": 0.005, "training_paths": 2000}
     study = hedging.option_on_variance(heston_paths, models={"true": HESTON}, **terms).studies["true"]
     assert study.daily["swaps"][:, :-1].mean() == pytest.approx(-1, abs=1e-3)
     vol = np.sqrt(HESTON.expected_variance(42 / 252) * 6)
@@ -183,7 +185,7 @@ def test_parts_add_up_and_tables_match(heston_paths):
     terms = {"cost": 5e-4, "every": 2}
     for study in (
         hedging.delta_hedged_option(heston_paths, vol=0.2, **terms),
-        hedging.swap_against_strip(heston_paths, strikes=[90, 100, 110], vol=0.2, option_cost=0.01, **terms),
+        hedging.swap_against_strip(heston_paths, strikes=[90, 100, 110], vol=0.2, vol_cost=0.01, **terms),
         hedging.timer_in_variance_time(heston_paths, budget=0.005, **terms),
     ):
         assert sum(study.parts.values()) == pytest.approx(study.profit[:, -1], abs=1e-10)
@@ -194,7 +196,7 @@ def test_parts_add_up_and_tables_match(heston_paths):
 def test_windows_of_real_closes(data):
     closes = qv.read_closes(data / "closes" / "spx_yahoo.csv")
     march = hedging.historical(closes, start="2020-02-28", end="2020-03-31")
-    assert march.realized_vol() == pytest.approx(0.925256, abs=1e-6)
+    assert march.realized_vol == pytest.approx(0.925256, abs=1e-6)
     vix = qv.read_closes(data / "closes" / "vix_daily_iso.csv")
     paths = hedging.historical(closes, start="2005-01-03", end="2020-12-31", days=21, stride=21, vix=vix)
     assert paths.remaining[0, 0] == pytest.approx((vix["2005-01-03"] / 100) ** 2 / 12)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import quadvar as qv
-from quadvar.calibration.default_models import MarketModel
+from quadvar.calibration.market_model import MarketModel
 from quadvar.io.samples import write_samples
 
 

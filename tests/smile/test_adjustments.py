@@ -12,9 +12,9 @@ def test_worked_numbers():
     assert adjustments.skew_adjusted_vol(vol=0.2, skew=-0.2, expiry=1.0) == pytest.approx(0.2 * 1.04)
     assert adjustments.implied_return_skewness(skew=-0.2, expiry=1.0) == pytest.approx(-19, abs=0.1)
     assert adjustments.skewness_adjusted_vol(vol=0.2, skewness=-1) / 0.2 - 1 == pytest.approx(0.002, abs=2e-4)
-    reserve = adjustments.stress_reserve(frequency=12, jump=-0.05)
+    reserve = adjustments.stress_reserve(jump_intensity=12, jump=-0.05)
     assert np.sqrt(0.04 + reserve) - 0.2 == pytest.approx(0.0013, abs=5e-5)
-    assert reserve == pytest.approx(adjustments.jump_gap(intensity=12, jump_mean=np.log(0.95)))
+    assert reserve == pytest.approx(adjustments.jump_gap(jump_intensity=12, jump_mean=np.log(0.95)))
     rates = {"rate_vol": 5e-4 * np.sqrt(252), "correlation": 0.5}
     assert adjustments.rate_adjusted_vol(vol=0.25, expiry=5.0, **rates) == pytest.approx(0.24, abs=1e-3)
 
@@ -35,12 +35,12 @@ def test_the_adjusted_spot_volatility_gives_back_the_forwards(rate_vol):
 
 
 def test_the_reserve_is_fitted_to_quotes_and_applies_in_pricing(skewed, market):
-    reserve = adjustments.stress_reserve(frequency=6, jump=-0.08)
+    reserve = adjustments.stress_reserve(jump_intensity=6, jump=-0.08)
     swaps = qv.VarianceSwap(expiry=[0.5, 2.0])
     quoted = qv.fair_strike(swaps, market.replace(variance_reserve=reserve), skewed).value
     assert quoted**2 - qv.fair_strike(swaps, market, skewed).value ** 2 == pytest.approx(reserve)
     fit = adjustments.fit_stress_reserve({0.5: quoted[0], 2.0: quoted[1]}, market, skewed, jump=-0.08)
-    assert [fit.frequency, *fit.frequencies] == pytest.approx([6, 6, 6])
+    assert [fit.jump_intensity, *fit.jump_intensities] == pytest.approx([6, 6, 6])
 
 
 def test_the_realized_ratio_follows_the_third_moment():
@@ -71,7 +71,8 @@ def test_cumulants_give_the_smile_of_small_jumps():
     intensity, jump, expiry = 2.0, -0.02, 0.5
     model = qv.Merton(vol=0.2, jump_intensity=intensity, jump_mean=jump, jump_std=0.0)
     vol = np.sqrt(
-        model.expected_variance(expiry) / expiry - adjustments.jump_gap(intensity=intensity, jump_mean=jump)
+        model.expected_variance(expiry) / expiry
+        - adjustments.jump_gap(jump_intensity=intensity, jump_mean=jump)
     )
     terms = {"expiry": expiry, "vol": vol, "cumulants": [intensity * expiry * jump**n for n in (3, 4, 5, 6)]}
     k = np.linspace(-0.25, 0.25, 5)

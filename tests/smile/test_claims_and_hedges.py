@@ -41,7 +41,7 @@ def test_the_log_contract_under_jumps_misses_the_swap_by_bergomis_gap(market):
     log_contract = qv.EuropeanClaim(payoff=lambda s: -2e3 * np.log(s / FORWARD), expiry=1.0)
     replicated = qv.price(log_contract, market, model).value * np.exp(0.05) / 1e3
     gap = qv.fair_strike(qv.VarianceSwap(expiry=1.0), market, model).value ** 2 - replicated
-    assert qv.analytics.adjustments.jump_gap(intensity=0.7, **jumps) == pytest.approx(gap, abs=1e-7)
+    assert qv.analytics.adjustments.jump_gap(jump_intensity=0.7, **jumps) == pytest.approx(gap, abs=1e-7)
 
 
 def test_claims_on_and_after_expiry(flat):

@@ -103,7 +103,7 @@ def test_the_split_of_a_seasoned_strip_starts_from_the_unused_budget():
     assert np.all(split.overshoot.value > 3 * split.overshoot.error)
 
 
-def test_the_third_order_pnl_is_what_a_full_revaluation_leaves():
+def test_the_third_order_profit_is_what_a_full_revaluation_leaves():
     timer = qv.TimerOption(strike=np.array([85.0, 105.0, 120.0]), budget=0.04, quantity=-1.0)
 
     def hedged(move):
@@ -114,7 +114,7 @@ def test_the_third_order_pnl_is_what_a_full_revaluation_leaves():
         return -(value[0] - value[1] - (value[2] - value[3]) / 2e-6 * move)
 
     odd_part = (hedged(0.003) - hedged(-0.003)) / 2
-    np.testing.assert_allclose(timers.third_order_pnl(timer, STILL, move=0.003), odd_part, rtol=5e-3)
+    np.testing.assert_allclose(timers.third_order_profit(timer, STILL, move=0.003), odd_part, rtol=5e-3)
 
 
 def test_the_reserve_is_what_small_jumps_cost_a_seller():

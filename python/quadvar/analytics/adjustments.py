@@ -47,30 +47,30 @@ def _result(values: Any) -> Any:
     return plain(np.asarray(values))
 
 
-def jump_gap(*, intensity: ArrayLike, jump_mean: ArrayLike, jump_std: ArrayLike = 0.0) -> Any:
+def jump_gap(*, jump_intensity: ArrayLike, jump_mean: ArrayLike, jump_std: ArrayLike = 0.0) -> Any:
     """A variance swap's annual variance less the log contract's, (5.28), for normal jumps in ln S as in `Merton`."""
     mean = checks.Number(-20, 20).view("jump_mean", jump_mean)
     variance = checks.Number(0, 10).view("jump_std", jump_std) ** 2
     gap = mean**2 + variance + 2 * mean - 2 * np.expm1(mean + variance / 2)
-    return _result(checks.NON_NEGATIVE.view("intensity", intensity) * gap)
+    return _result(checks.NON_NEGATIVE.view("jump_intensity", jump_intensity) * gap)
 
 
-def stress_reserve(*, frequency: ArrayLike, jump: ArrayLike) -> Any:
-    """The annual variance (5.42) that covers a relative `jump` of spot, `frequency` times a year.
+def stress_reserve(*, jump_intensity: ArrayLike, jump: ArrayLike) -> Any:
+    """The annual variance (5.42) that covers a relative `jump` of spot, `jump_intensity` times a year.
 
     Give it as `Market(variance_reserve=...)`, and products on variance add it to every squared return still to be
     observed and to every implied forward variance.
     """
     size = _JUMP.view("jump", jump)
     gap = np.log1p(size) ** 2 + 2 * (np.log1p(size) - size)
-    return _result(checks.NON_NEGATIVE.view("frequency", frequency) * gap)
+    return _result(checks.NON_NEGATIVE.view("jump_intensity", jump_intensity) * gap)
 
 
 class StressFit(NamedTuple):
     reserve: float  # for Market(variance_reserve=...): the best over all quotes
-    frequency: float  # of the jump, a year, that gives that reserve
+    jump_intensity: float  # the jumps a year that give that reserve
     reserves: FloatArray  # the reserve that meets each quote, by increasing expiry
-    frequencies: FloatArray
+    jump_intensities: FloatArray
 
 
 def fit_stress_reserve(
@@ -86,7 +86,7 @@ def fit_stress_reserve(
     swaps = swap_quotes("variance_swaps", variance_swaps, market, surface.calendar)
     reserves = (swaps.totals - replicated_totals(swaps, market, surface)) / swaps.times
     reserve = float(np.average(reserves, weights=swaps.times / swaps.totals))
-    per_jump = stress_reserve(frequency=1.0, jump=checks.ONE_NUMBER("jump", jump))
+    per_jump = stress_reserve(jump_intensity=1.0, jump=checks.ONE_NUMBER("jump", jump))
     if per_jump == 0:
         raise InputError("jump=0 causes no gap: give a relative move such as -0.05")
     return StressFit(reserve, reserve / per_jump, reserves, reserves / per_jump)

@@ -34,7 +34,7 @@ __all__ = [
     "expiry_distribution",
     "premium_over_vanilla",
     "price_split",
-    "third_order_pnl",
+    "third_order_profit",
     "third_order_reserve",
 ]
 
@@ -130,7 +130,7 @@ def price_split(
     return PriceSplit(black, _difference(finite, perpetual), _difference(carried, finite), overshoot, total)
 
 
-def third_order_pnl(timer: TimerOption, market: Market, *, move: ArrayLike) -> Any:
+def third_order_profit(timer: TimerOption, market: Market, *, move: ArrayLike) -> Any:
     """(5.71): what the position, hedged by Black's delta in variance time, makes if spot moves by `move` of itself."""
     return plain(
         np.asarray(-_cubic_exposure(timer, market)[0] * checks.Number(-1, 1, percent=True)("move", move) ** 3)

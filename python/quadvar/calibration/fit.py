@@ -22,6 +22,7 @@ from quadvar.market.variance_curve import VarianceCurve
 from quadvar.models.base import Model, Search
 from quadvar.pricing.job import Job, thread_count
 from quadvar.pricing.methods import MonteCarlo
+from quadvar.saving import load
 
 _WEIGHTS = checks.Choice("equal", "spread")
 _EVALUATIONS = checks.Number(1, 1e6, whole=True, single=True)
@@ -95,8 +96,6 @@ def calibrate(
     """
     given = Quotes.of(quotes, market, variance_swaps, vix_futures, vix_options)
     if isinstance(model, str | os.PathLike):
-        from quadvar.saving import load
-
         model = load(model)
     searching = isinstance(model, type)
     if isinstance(model, type) and issubclass(model, Model):

@@ -8,6 +8,7 @@ from quadvar.arrays import FloatArray
 from quadvar.calibration.problem import Problem
 
 _EXACT_FIT = 1e-7  # a root-mean-square error that leaves nothing to fit
+_RESOLVED = 1e-10  # and one that is below the errors of the prices themselves, at which the search stops
 _SETTLED = 1e-3  # the largest share of the sum of squares that one more step may still promise
 _TRIAL_EVALUATIONS = 12
 
@@ -19,8 +20,11 @@ class Minimum:
     message: str
 
 
-class _LeftBounds(Exception):
-    pass
+class _Stop(Exception):
+    """Ends MINPACK's search, at a point or without one."""
+
+    def __init__(self, x: FloatArray | None) -> None:
+        self.x = x
 
 
 def _descend_freely(problem: Problem, start: FloatArray, evaluations: int) -> FloatArray | None:
@@ -32,9 +36,11 @@ def _descend_freely(problem: Problem, start: FloatArray, evaluations: int) -> Fl
     def residuals(x: FloatArray) -> FloatArray:
         nonlocal refused
         if ((x >= problem.low) & (x <= problem.high)).all():
+            if problem.fits_to(x, _RESOLVED):
+                raise _Stop(x.copy())
             return problem.residuals(x)
         if (refused := refused + 1) > 3:
-            raise _LeftBounds
+            raise _Stop(None)
         return np.full(problem.quoted.size, 1e3)
 
     try:
@@ -47,8 +53,8 @@ def _descend_freely(problem: Problem, start: FloatArray, evaluations: int) -> Fl
             xtol=1e-8,
             maxfev=evaluations,
         )[0]
-    except _LeftBounds:
-        return None
+    except _Stop as stop:
+        return stop.x
     return np.asarray(x)
 
 
@@ -75,10 +81,9 @@ def _promise(problem: Problem, x: FloatArray) -> float:
     """The share of the sum of squares that a modest step inside the bounds would remove, to first order."""
     from scipy.optimize import lsq_linear
 
-    residuals = problem.residuals(x)
-    cost = float(residuals @ residuals)
-    if cost <= _EXACT_FIT**2 * float(problem.weights @ problem.weights):
+    if problem.fits_to(x, _EXACT_FIT):
         return 0.0
+    residuals, cost = problem.residuals(x), problem.cost(x)
     reach = 0.1 * np.maximum(np.abs(x), 0.1 * np.abs(problem.typical) + 1e-3)
     bounds = np.maximum((problem.low - x) / reach, -1), np.minimum((problem.high - x) / reach, 1)
     step = lsq_linear(

@@ -23,6 +23,7 @@ class _Point:
     x: FloatArray
     fitted: list[FloatArray] | None  # by target; None if the model cannot be priced here
     slopes: list[FloatArray | None]
+    residuals: FloatArray
 
 
 class Problem:
@@ -36,6 +37,7 @@ class Problem:
         self.low, self.high, self.typical = np.array(list(free.values())).reshape(-1, 3).T
         self.quoted = np.concatenate([target.quoted for target in targets])
         self.weights = np.concatenate(weights)
+        self._total_weight = float(self.weights @ self.weights)
         self.evaluations = 0
         self.last_failure: QuadvarError | None = None
         self._latest: _Point | None = None
@@ -48,11 +50,14 @@ class Problem:
         return None if values is None else np.concatenate(values)
 
     def residuals(self, x: FloatArray) -> FloatArray:
-        fitted = self.fitted(x)
-        return self.weights * (_UNPRICED if fitted is None else fitted - self.quoted)
+        return self._at(x).residuals.copy()
 
     def cost(self, x: FloatArray) -> float:
-        return float(np.sum(self.residuals(x) ** 2))
+        residuals = self._at(x).residuals
+        return float(residuals @ residuals)
+
+    def fits_to(self, x: FloatArray, rmse: float) -> bool:
+        return self.cost(x) <= rmse**2 * self._total_weight
 
     def jacobian(self, x: FloatArray) -> FloatArray:
         point = self._at(x)
@@ -65,7 +70,7 @@ class Problem:
         return np.concatenate(blocks) * self.weights[:, None]
 
     def _at(self, x: FloatArray) -> _Point:
-        if self._latest is None or (x != self._latest.x).any():
+        if self._latest is None or x.tolist() != self._latest.x.tolist():
             self._latest = self._evaluate(x.copy())
         return self._latest
 
@@ -80,8 +85,8 @@ class Problem:
                 slopes.append(exact)
         except QuadvarError as failure:
             self.last_failure = failure
-            return _Point(x, None, [])
-        return _Point(x, fitted, slopes)
+            return _Point(x, None, [], self.weights * _UNPRICED)
+        return _Point(x, fitted, slopes, self.weights * (np.concatenate(fitted) - self.quoted))
 
     def _differences(self, target: Target, x: FloatArray, base: FloatArray) -> FloatArray:
         """One-sided quotients, towards whichever side is inside the bounds and can be priced."""

@@ -96,9 +96,10 @@ class Quotes:
         futures = _levels("vix_futures", vix_futures, checks.Number(1, 1000))
         if isinstance(vix_options, Chain):
             chain, vix_options = vix_options, liquid_quotes(vix_options.replace(underlying="VIX"))
+            chain._vix_futures()  # refuses the index's own chain
             if futures is None:
                 listed = chain.forwards()
-                listed = listed[listed["expiry"].isin(vix_options.column("expiry"))]
+                listed = listed[listed["expiry"].isin(vix_options._column("expiry"))]
                 expiry = listed["expiry"].to_numpy()
                 futures = (
                     expiry.astype("datetime64[D]") if checks.is_dated(expiry) else expiry,

@@ -1,5 +1,6 @@
 """The quotes that a model is fitted to. Each kind is measured as a decimal volatility on ACT/365F time."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -8,7 +9,7 @@ import numpy as np
 
 from quadvar._core import european as core
 from quadvar.arrays import FloatArray
-from quadvar.errors import InputError
+from quadvar.errors import InputError, raise_first
 from quadvar.market.clock import expiries
 from quadvar.market.quotes import VolQuotes
 from quadvar.pricing.api import fair_strike, price
@@ -17,6 +18,8 @@ from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.result import Result
 from quadvar.products.base import Product
 from quadvar.products.european import EuropeanOption
+from quadvar.products.swaps import VarianceSwap
+from quadvar.products.vix import VixFuture, VixOption
 
 # A smaller time value, as a share of the forward, is lost in the pricer's error and says nothing of the vol.
 _LEAST_TIME_VALUE = 1e-11
@@ -71,12 +74,17 @@ class Target(ABC):
             )
 
 
-def _deviations(time_value: FloatArray, moneyness: FloatArray) -> FloatArray:
-    """Black's σ√T of out-of-the-money values in units of the forward, kept inside their bounds."""
-    bounded = np.clip(time_value, _LEAST_TIME_VALUE, np.minimum(moneyness, 1.0) * (1 - 1e-9))
-    return core.implied_deviations(
-        bounded, np.ones(moneyness.size), moneyness, np.where(moneyness < 1, -1.0, 1.0)
-    )
+class _Strikes:
+    """Out-of-the-money options on a unit forward."""
+
+    def __init__(self, moneyness: FloatArray) -> None:
+        self.moneyness, self.sign = moneyness, np.where(moneyness < 1, -1.0, 1.0)
+        self._forward, self._most = np.ones(moneyness.size), np.minimum(moneyness, 1.0) * (1 - 1e-9)
+
+    def deviations(self, time_value: FloatArray) -> FloatArray:
+        """Black's σ√T of values, which are first brought inside their bounds."""
+        bounded = np.minimum(np.maximum(time_value, _LEAST_TIME_VALUE), self._most)
+        return core.implied_deviations(bounded, self._forward, self.moneyness, self.sign)
 
 
 class IndexOptions(Target):
@@ -90,10 +98,11 @@ class IndexOptions(Target):
         self.options = Vanillas.of(self.trades, job)
         self._refuse_past(self.options.times.years)
         self.moneyness = self.options.moneyness
-        self.options.sign = np.where(self.moneyness < 1, -1.0, 1.0)
+        self.strikes = _Strikes(self.moneyness)
+        self.options.sign = self.strikes.sign
         self.root_years = np.sqrt(self.options.times.years)
         self.tolerance = 0.01 * fourier_tolerance(self.options, job)
-        least = _deviations(np.zeros(self.moneyness.size), self.moneyness) / self.root_years
+        least = self.strikes.deviations(np.zeros(self.moneyness.size)) / self.root_years
         if (self.quoted < least).all():
             raise InputError(
                 f"every option is worthless at its quoted volatility, as strike={self.strike[0]:g} is with a "
@@ -110,10 +119,9 @@ class IndexOptions(Target):
             time_value = self._by_fourier(job, with_slopes=False)[0]
         else:
             prices = unit_prices(self.options, self.trades, job)
-            if prices.failures:
-                raise prices.failures[min(prices.failures)]
+            raise_first(prices.failures)
             time_value = prices.value / (self.options.discount * self.options.forward)
-        return self._vols(time_value, _deviations(time_value, self.moneyness))
+        return self._vols(time_value, self.strikes.deviations(time_value))
 
     def fitted_with_slopes(self, job: Job, names: list[str]) -> tuple[FloatArray, FloatArray] | None:
         model = job.model
@@ -121,9 +129,9 @@ class IndexOptions(Target):
         if not set(names) <= set(known) & set(model._field_names):
             return None
         time_value, gradient = self._by_fourier(job, with_slopes=True)
-        deviation = _deviations(time_value, self.moneyness)
+        deviation = self.strikes.deviations(time_value)
         d1 = 0.5 * deviation - np.log(self.moneyness) / deviation
-        vega = np.exp(-0.5 * d1 * d1) * self.root_years / np.sqrt(2 * np.pi)
+        vega = np.exp(-0.5 * d1 * d1) * self.root_years / math.sqrt(2 * math.pi)
         slopes = gradient.reshape(len(known), -1)[[known.index(name) for name in names]]
         return self._vols(time_value, deviation), (slopes * ((time_value > _LEAST_TIME_VALUE) / vega)).T
 
@@ -141,8 +149,6 @@ class VarianceSwaps(Target):
     instrument = "variance swap"
 
     def __init__(self, expiry: np.ndarray[Any, Any], strikes: FloatArray, calendar: str) -> None:
-        from quadvar.products.swaps import VarianceSwap
-
         self._take_levels(expiry, strikes)
         self.swaps = VarianceSwap(expiry=expiry, calendar=calendar)
 
@@ -154,8 +160,6 @@ class VixFutures(Target):
     instrument = "VIX future"
 
     def __init__(self, expiry: np.ndarray[Any, Any], prices: FloatArray, calendar: str) -> None:
-        from quadvar.products.vix import VixFuture
-
         self._take_levels(expiry, prices / 100)
         self.futures = VixFuture(expiry=expiry, calendar=calendar)
 
@@ -170,8 +174,6 @@ class VixOptions(Target):
     importance = 0.1  # the VIX's own volatility is several times the index's
 
     def __init__(self, quotes: VolQuotes, job: Job) -> None:
-        from quadvar.products.vix import VixFuture
-
         self._take_quotes(quotes)
         self.calendar = quotes.calendar
         self.years = expiries(self.expiry, job.market, self.calendar, settlement="am").years
@@ -180,10 +182,8 @@ class VixOptions(Target):
         self.futures = VixFuture(expiry=distinct, calendar=self.calendar)
 
     def fitted(self, job: Job) -> FloatArray:
-        from quadvar.products.vix import VixOption
-
         future = self._value(fair_strike, self.futures, job)[self.position]
         kind = np.where(self.strike < future, "put", "call")
         options = VixOption(strike=self.strike, expiry=self.expiry, kind=kind, calendar=self.calendar)
         time_value = self._value(price, options, job) / (job.market.discount(self.years) * future)
-        return _deviations(time_value, self.strike / future) / np.sqrt(self.years)
+        return _Strikes(self.strike / future).deviations(time_value) / np.sqrt(self.years)

@@ -15,7 +15,9 @@ import typer
 
 import quadvar
 from quadvar.cli import commands
+from quadvar.cli.options import with_groups_spread
 from quadvar.errors import QuadvarError
+from quadvar.notes import log
 
 _UNUSABLE = 2
 _OBJECTS_A_COLLECTION = 200_000
@@ -52,9 +54,8 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(
-            getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
-        )
+        command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
+        app.command(module.name, short_help=command.__doc__)(with_groups_spread(command))
     return app
 
 
@@ -65,8 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A pipe gets UTF-8 whatever the locale. A terminal gets what it can show.
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
-    log, notes = logging.getLogger("quadvar"), _Notes()
-    level = log.level
+    notes, level = _Notes(), log.level
     log.addHandler(notes)
     log.setLevel(logging.INFO)
     try:

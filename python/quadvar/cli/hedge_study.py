@@ -13,7 +13,7 @@ from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
 from quadvar.hedging import Comparison, HedgePaths, Study
 from quadvar.io.closes import read_closes
-from quadvar.io.market_file import load_model
+from quadvar.io.underlying import load_model
 from quadvar.market.chain import Chain
 from quadvar.market.market import Market
 from quadvar.models.base import Model
@@ -30,7 +30,7 @@ _TERMS = {
     "timer": ("budget", {"kind"}),
     "variance-option": ("hedge_model", {"kind", "stock_only", "vol_cost"}),
 }
-_FLAGS = {"start": "from", "end": "to"}
+_FLAGS = {"start": "from", "end": "to", "vix": "vix-closes"}
 _USUAL_STRIP = np.linspace(0.5, 1.5, 41)
 
 
@@ -120,19 +120,15 @@ def run(
     threads: int | None,
 ) -> Study | Comparison:
     terms = dict(terms)
-    vol_cost = terms.pop("vol_cost", 0.0)
     if study == "option":
         return hedging.delta_hedged_option(paths, **terms)
     if study == "timer":
         return hedging.timer_in_variance_time(paths, **terms)
     if study == "swap":
         strikes = _strip(terms.pop("strikes", None), float(paths.spot[0, 0]))
-        return hedging.swap_against_strip(paths, strikes=strikes, option_cost=vol_cost, **terms)
+        return hedging.swap_against_strip(paths, strikes=strikes, **terms)
     hedgers = {name: models.load(name) for name in terms.pop("hedge_model", [model])}
-    swaps = not terms.pop("stock_only", False)
-    return hedging.option_on_variance(
-        paths, models=hedgers, swaps=swaps, swap_cost=vol_cost, threads=threads, **terms
-    )
+    return hedging.option_on_variance(paths, models=hedgers, threads=threads, **terms)
 
 
 def table(result: Study | Comparison, name: str) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""From a command's options to chains, markets, models and the parts of a book. An option that is None is left out."""
+"""From a command's options to chains, markets, models and the parts of a book."""
 
 import itertools
 import os
@@ -6,20 +6,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from quadvar.cli import options
 from quadvar.errors import InputError
 from quadvar.io.book_reader import read_book_parts
 from quadvar.io.closes import read_closes
 from quadvar.io.dialect import Dialect
-from quadvar.io.market_file import files_named, load_chain, load_underlying, read_markets
+from quadvar.io.market_file import files_named, read_markets
+from quadvar.io.underlying import load_chain, load_underlying
 from quadvar.market.chain import Chain
 from quadvar.market.market import Market
 from quadvar.pricing.book import Book, Markets, Models, require_one_underlying
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.risk.shocks import Shock
-
-
-def given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def time_from(text: str) -> float | str:
@@ -34,40 +32,45 @@ def time_from(text: str) -> float | str:
     return text
 
 
-def _with_expiry(options: dict[str, Any]) -> dict[str, Any]:
-    """Turns the texts of --expiry into what `read_chain` takes."""
-    if texts := options.pop("expiry", None):
+def _chain_keywords(facts: options.ChainFacts) -> dict[str, Any]:
+    """As `read_chain` takes them."""
+    keywords = facts.given()
+    if texts := keywords.pop("expiry", None):
         labelled = {label: time_from(time) for label, _, time in (text.rpartition("=") for text in texts)}
-        options["expiry"] = labelled.get("", labelled)
-    return options
+        keywords["expiry"] = labelled.get("", labelled)
+    return keywords
 
 
-def chain_from(path: Path, **options: Any) -> Chain:
-    """Takes the keywords of `read_chain`. Its notes go to standard error."""
-    return load_chain(path, **_with_expiry(given(**options)))
+def chain_from(path: Path, facts: options.ChainFacts, dialect: options.Dialect) -> Chain:
+    """Its notes go to standard error."""
+    return load_chain(path, **_chain_keywords(facts), **dialect.given())
 
 
-def markets_from(*, chain: Path | None, market: Path | None, **options: Any) -> tuple[Markets, Models]:
-    """Takes the keys of a market file, which overrule that file's own."""
-    settings = _with_expiry(given(chain=chain, **options))
-    if (chain is None) == (market is None):
+def markets_from(
+    files: options.MarketFiles, facts: options.ChainFacts, dialect: options.Dialect
+) -> tuple[Markets, Models]:
+    """With a market file, the options overrule its keys."""
+    if (files.chain is None) == (files.market is None):
         raise InputError("give either --chain, for a book on one underlying, or --market")
-    if market is None:
+    settings = files.given() | _chain_keywords(facts) | dialect.shared()
+    if (market := settings.pop("market", None)) is None:
         return load_underlying(settings)
-    for name in settings.keys() & {"closes", "vix_chain", "spot", "expiry"}:
+    for name in sorted(
+        settings.keys() & {"closes", "vix_chain", "spot", "dividend_yield", "expiry", "underlying"}
+    ):
         raise InputError(
             f"--{name.replace('_', '-')} goes with --chain: in a market file, give {name} to its underlying"
         )
     return read_markets(market, **settings)
 
 
-def book_parts(path: Path, *, one_underlying: bool, **dialect: Any) -> Iterator[Book]:
+def book_parts(path: Path, files: options.MarketFiles, dialect: options.Dialect) -> Iterator[Book]:
     """The first part is read at once, so that a bad book is refused before any model is fitted."""
 
     def parts() -> Iterator[Book]:
         names: set[str] = set()
-        for part in read_book_parts(path, Dialect(**dialect)):
-            if one_underlying:
+        for part in read_book_parts(path, Dialect(**dialect.given())):
+            if files.chain is not None:
                 names.update(part.underlyings)
                 require_one_underlying(sorted(names), "chain")
             yield part
@@ -77,7 +80,13 @@ def book_parts(path: Path, *, one_underlying: bool, **dialect: Any) -> Iterator[
 
 
 def method_from(paths: int | None, seed: int | None) -> MonteCarlo | None:
-    return MonteCarlo(**settings) if (settings := given(paths=paths, seed=seed)) else None
+    return MonteCarlo(**settings) if (settings := options.given(paths=paths, seed=seed)) else None
+
+
+def pricing_keywords(numerics: options.Numerics) -> dict[str, Any]:
+    """As `price_book` and `risk` take them."""
+    method = method_from(numerics.paths, numerics.seed)
+    return {"method": method, "tolerance": numerics.tolerance, "threads": numerics.threads}
 
 
 def history_from(
@@ -102,8 +111,10 @@ def history_from(
     )
 
 
-def market_files(market: Path | None) -> list[Path]:
-    return [market, *files_named(market)] if market and market.is_file() else []
+def paths_in(files: options.MarketFiles) -> list[Path | str | None]:
+    """Everything that may be read for the markets."""
+    named = files_named(files.market) if files.market and files.market.is_file() else []
+    return [files.chain, files.market, files.closes, files.model, files.vix_chain, *named]
 
 
 def protect_inputs(output: Path | None, *inputs: Path | str | None) -> None:

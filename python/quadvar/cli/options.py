@@ -1,5 +1,10 @@
-"""The arguments and options that commands share. Each option's default is None, or False for a flag."""
+"""The arguments and options that commands share, and the groups in which they come."""
 
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,104 +18,161 @@ class OutputFormat(StrEnum):
     json = "json"
 
 
-def _option(name: str, metavar: str, help: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, show_default=False)
+def option(name: str, metavar: str, help: str, **settings: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, show_default=False, **settings)
 
 
-def _rate(text: str) -> float:
-    try:
-        return float(f"{text[:-1]}e-2") if text.endswith("%") else float(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a rate: write it like 0.05 or 5%") from None
+def decimal_from(text: str) -> float:
+    """Reads 0.2 or 20%."""
+    return float(f"{text[:-1]}e-2") if text.endswith("%") else float(text)
+
+
+def decimal_option(name: str, help: str) -> Any:
+    def parse(text: str) -> float:
+        try:
+            return decimal_from(text)
+        except ValueError:
+            raise typer.BadParameter(f"{text!r} is not a number: write it like 0.05 or 5%") from None
+
+    return option(name, "X", help, parser=parse)
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 BookFile = Annotated[Path, typer.Argument(metavar="BOOK", help="The trades: CSV, Excel or Parquet.")]
 ChainFile = Annotated[Path, typer.Argument(metavar="CHAIN", help="An option chain: CSV, Excel or Parquet.")]
 ClosesFile = Annotated[Path, typer.Argument(metavar="CLOSES", help="Daily closes: CSV, Excel or Parquet.")]
 
-Chain = Annotated[Path | None, _option("--chain", "FILE", "The option chain of the book's one underlying.")]
-Market = Annotated[
-    Path | None, _option("--market", "FILE.toml", "Several underlyings, each with its market.")
-]
-Closes = Annotated[Path | None, _option("--closes", "FILE", "Past closes, for trades that have started.")]
-VixChain = Annotated[Path | None, _option("--vix-chain", "FILE", "VIX options, which give the VIX futures.")]
 Model = Annotated[
     str | None,
-    _option(
+    option(
         "--model",
         "NAME|FILE.json",
         "A model to fit (heston, bates, svsj, three-halves...) or a saved one. By default, the market's prices.",
     ),
 ]
-
-AsOf = Annotated[str | None, _option("--as-of", "TIME", 'The time of the quotes, as in "2024-01-05 16:15".')]
-Rate = Annotated[
-    float | None,
-    typer.Option(
-        "--rate", metavar="R", parser=_rate, help="A continuous rate, instead of those of put-call parity."
-    ),
-]
-Spot = Annotated[float | None, _option("--spot", "PRICE", "Spot, if the chain lacks it.")]
-Expiry = Annotated[
-    list[str] | None,
-    _option("--expiry", "[LABEL=]DATE", "The expiry, if the chain lacks it; or one for each of its labels."),
-]
-Underlying = Annotated[
-    str | None, _option("--underlying", "NAME", "Which underlying, if the chain has several.")
-]
+AsOf = Annotated[str | None, option("--as-of", "TIME", 'The time of the quotes, as in "2024-01-05 16:15".')]
 Calendar = Annotated[
-    str | None, _option("--calendar", "CODE", "The exchange, such as XNYS (the default) or 24/7.")
+    str | None, option("--calendar", "CODE", "The exchange, such as XNYS (the default) or 24/7.")
 ]
-Column = Annotated[str | None, _option("--column", "NAME", "The heading or the ticker of the closes.")]
-
-Encoding = Annotated[
-    str | None, _option("--encoding", "NAME", "The encoding of text files that are not Unicode.")
-]
-Decimal = Annotated[
-    str | None, _option("--decimal", ".|,", "The decimal mark, if a file leaves it in doubt.")
-]
-DateOrder = Annotated[
-    str | None, _option("--date-order", "dmy|mdy|ymd", "How to read dates such as 01/02/2024.")
-]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", "The worksheet of an Excel file.")]
-
-Tolerance = Annotated[
-    float | None, _option("--tolerance", "X", "The relative accuracy, instead of the default.")
-]
-Paths = Annotated[int | None, _option("--paths", "N", "Simulate every trade with this many paths.")]
-Seed = Annotated[int | None, _option("--seed", "N", "Simulate every trade with this seed.")]
+Column = Annotated[str | None, option("--column", "NAME", "The heading or the ticker of the closes.")]
 Threads = Annotated[
-    int | None, _option("--threads", "N", "By default all processors. Results never depend on it.")
+    int | None, option("--threads", "N", "By default all processors. Results never depend on it.")
 ]
-
-Scenarios = Annotated[
-    Path | None, _option("--scenarios", "FILE", "Shocks: name, spot, vol, skew, vol_of_vol, rate, days.")
-]
-History = Annotated[
-    int | None, _option("--history", "DAYS", "Historical scenarios from the closes, with value at risk.")
-]
-VixCloses = Annotated[
-    Path | None, _option("--vix-closes", "FILE", "VIX closes, so that --history moves volatility too.")
-]
-Buckets = Annotated[bool, typer.Option("--buckets", help="Also vega by expiry.")]
-Parameters = Annotated[
-    bool, typer.Option("--parameters", help="Also the derivative in each model parameter.")
-]
-By = Annotated[
-    list[str] | None, _option("--by", "COLUMN", "Also total by a column of the book. May be repeated.")
-]
-Report = Annotated[Path | None, _option("--report", "FILE.html", "Also write a page for a risk manager.")]
-Scheduler = Annotated[
-    str | None, _option("--scheduler", "ADDRESS", "Run on a Dask cluster, such as tcp://host:8786.")
-]
-Checkpoint = Annotated[
-    Path | None, _option("--checkpoint", "FOLDER", "Keep finished parts, and resume from them.")
-]
-
 Format = Annotated[
     OutputFormat | None,
     typer.Option("--format", case_sensitive=False, help="By default a table, or by the output's name."),
 ]
-Output = Annotated[
-    Path | None, _option("--output", "FILE", "Write to a .csv, .json, .xlsx or .parquet file.")
-]
+Output = Annotated[Path | None, option("--output", "FILE", "Write to a .csv, .json, .xlsx or .parquet file.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """A command's parameter of such a type stands for one option a field. An option that is left out is None."""
+
+    def given(self) -> dict[str, Any]:
+        return given(**vars(self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dialect(Group):
+    """How all text files are written."""
+
+    encoding: Annotated[
+        str | None, option("--encoding", "NAME", "The encoding of text files that are not Unicode.")
+    ] = None
+    decimal: Annotated[
+        str | None, option("--decimal", ".|,", "The decimal mark, if a file leaves it in doubt.")
+    ] = None
+    date_order: Annotated[
+        str | None, option("--date-order", "dmy|mdy|ymd", "How to read dates such as 01/02/2024.")
+    ] = None
+    sheet: Annotated[str | None, option("--sheet", "NAME", "The worksheet of the command's main file.")] = (
+        None
+    )
+
+    def shared(self) -> dict[str, Any]:
+        """For the files other than the main one."""
+        return dataclasses.replace(self, sheet=None).given()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainFacts(Group):
+    """What a chain's file may lack."""
+
+    as_of: AsOf = None
+    rate: Annotated[
+        float | None, decimal_option("--rate", "A continuous rate, instead of those of put-call parity.")
+    ] = None
+    spot: Annotated[float | None, option("--spot", "PRICE", "Spot, if the chain lacks it.")] = None
+    dividend_yield: Annotated[
+        float | None, decimal_option("--dividend-yield", "For a chain whose quotes give no forwards.")
+    ] = None
+    expiry: Annotated[
+        list[str] | None,
+        option(
+            "--expiry", "[LABEL=]DATE", "The expiry, if the chain lacks it; or one for each of its labels."
+        ),
+    ] = None
+    underlying: Annotated[
+        str | None, option("--underlying", "NAME", "Which one, if the chain has several; or VIX.")
+    ] = None
+    calendar: Calendar = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketFiles(Group):
+    """Where a book's markets and models come from."""
+
+    chain: Annotated[
+        Path | None, option("--chain", "FILE", "The option chain of the book's one underlying.")
+    ] = None
+    market: Annotated[
+        Path | None, option("--market", "FILE.toml", "Several underlyings, each with its market.")
+    ] = None
+    closes: Annotated[
+        Path | None, option("--closes", "FILE", "Past closes, for trades that have started.")
+    ] = None
+    closes_column: Column = None
+    model: Model = None
+    vix_chain: Annotated[
+        Path | None, option("--vix-chain", "FILE", "VIX options, to price VIX products from.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Numerics(Group):
+    """How a book is priced."""
+
+    tolerance: Annotated[
+        float | None, option("--tolerance", "X", "The relative accuracy, instead of the default.")
+    ] = None
+    paths: Annotated[int | None, option("--paths", "N", "Simulate every trade with this many paths.")] = None
+    seed: Annotated[int | None, option("--seed", "N", "Simulate every trade with this seed.")] = None
+    threads: Threads = None
+
+
+def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer wants it, with a parameter for each field of its groups."""
+    groups: dict[str, type[Group]] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if isinstance(kind := parameter.annotation, type) and issubclass(kind, Group):
+            groups[parameter.name] = kind
+            parameters += inspect.signature(kind).parameters.values()
+        else:
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+
+    @functools.wraps(command, assigned=("__name__", "__doc__"))
+    def spread(**options: Any) -> None:
+        gathered = {
+            name: kind(**{field.name: options.pop(field.name) for field in dataclasses.fields(kind)})
+            for name, kind in groups.items()
+        }
+        command(**options, **gathered)
+
+    spread.__dict__["__signature__"] = inspect.Signature(parameters)
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread

@@ -34,8 +34,8 @@ def delta_hedged_option(
     strike = float(paths.spot[0, 0]) if strike is None else checks.ONE_POSITIVE("strike", strike)
 
     discount = paths.discount[:, -1:]
-    model = black(paths.forward, strike, hedge_vol**2 * paths.time_left, kind)
-    market = model if hedge_vol == vol else black(paths.forward, strike, vol**2 * paths.time_left, kind)
+    model = black(paths.forward, strike, hedge_vol**2 * paths._time_left, kind)
+    market = model if hedge_vol == vol else black(paths.forward, strike, vol**2 * paths._time_left, kind)
     value = discount * market.value
     shares = held(-spot_delta(paths, model.delta), every)
     stock = stock_hedge(paths, shares, cost)

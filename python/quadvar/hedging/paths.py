@@ -26,21 +26,18 @@ from quadvar.products.european import EuropeanOption
 MOST_CLOSES = 10_000_000  # paths times days: a study holds some fifteen arrays of that size
 DAYS = checks.Number(1, 25_200, whole=True, single=True)
 _PATHS = checks.Number(2, MOST_CLOSES, whole=True, single=True)
-_DAYS_A_YEAR = 252
+_DAYS_PER_YEAR = 252
 _WINDOW_START = 100.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HedgePaths:
-    """A row a path and a column a close. All paths start at one level.
-
-    `log_discount` and `log_growth`, the log of the forward over spot, run from the first close.
-    """
+    """A row a path and a column a close. All paths start at one level."""
 
     spot: FloatArray
-    days_a_year: int
-    log_discount: FloatArray
-    log_growth: FloatArray
+    days_per_year: int
+    _log_discount: FloatArray  # from the first close
+    _log_growth: FloatArray  # of the forward over spot, likewise
     dates: DateArray | None
     _marks: Callable[[], FloatArray]
 
@@ -54,21 +51,21 @@ class HedgePaths:
     @property
     def years(self) -> float:
         """The length in trading time."""
-        return self.days / self.days_a_year
+        return self.days / self.days_per_year
 
     @property
-    def time_left(self) -> FloatArray:
+    def _time_left(self) -> FloatArray:
         """The trading time from each close to the last."""
-        return np.arange(self.days, -1, -1) / self.days_a_year
+        return np.arange(self.days, -1, -1) / self.days_per_year
 
     @cached_property
     def discount(self) -> FloatArray:
-        return np.exp(self.log_discount)
+        return np.exp(self._log_discount)
 
     @cached_property
     def forward(self) -> FloatArray:
         """For the last close."""
-        return np.asarray(self.spot * np.exp(self.log_growth[:, -1:] - self.log_growth))
+        return np.asarray(self.spot * np.exp(self._log_growth[:, -1:] - self._log_growth))
 
     @cached_property
     def accrued(self) -> FloatArray:
@@ -80,6 +77,7 @@ class HedgePaths:
         """The total variance at which a swap from each close to the last one trades."""
         return self._marks()
 
+    @property
     def realized_vol(self) -> FloatArray:
         return np.sqrt(self.accrued[:, -1] / self.years)
 
@@ -101,13 +99,17 @@ def simulated(
     days: int,
     paths: int = 2000,
     seed: int = 0,
-    days_a_year: int = _DAYS_A_YEAR,
+    days_per_year: int = _DAYS_PER_YEAR,
     threads: int | None = None,
 ) -> HedgePaths:
     """Risk-neutral paths of `days` equal days. Variance swaps trade along them at the model's prices."""
-    days, paths, days_a_year = DAYS("days", days), _PATHS("paths", paths), DAYS("days_a_year", days_a_year)
+    days, paths, days_per_year = (
+        DAYS("days", days),
+        _PATHS("paths", paths),
+        DAYS("days_per_year", days_per_year),
+    )
     _require_room(paths, days, "lower paths")
-    times = np.arange(days + 1) / days_a_year
+    times = np.arange(days + 1) / days_per_year
     method = MonteCarlo(paths=paths, seed=seed)
     job = Job.of(EuropeanOption(strike=1.0, expiry=times), market, model, method, None, threads)
     if market.dividends or market.hazard_rate:
@@ -121,7 +123,7 @@ def simulated(
         )
 
     log_growth = line.log_forward - line.log_forward[0]
-    return HedgePaths(spot, days_a_year, line.log_discount[None], log_growth[None], None, marks)
+    return HedgePaths(spot, days_per_year, line.log_discount[None], log_growth[None], None, marks)
 
 
 def _on(name: str, series: Fixings, dates: DateArray) -> FloatArray:
@@ -155,10 +157,10 @@ def historical(
         raise InputError("closes is empty: give at least two")
     first = fixings.dates[0] if start is None else np.datetime64(as_day("start", start))
     last = fixings.dates[-1] if end is None else np.datetime64(as_day("end", end))
-    dates, days_a_year = fixings.dates, _DAYS_A_YEAR
+    dates, days_per_year = fixings.dates, _DAYS_PER_YEAR
     if calendar is not None:
         exchange = calendar_around(checks.text("calendar", calendar), np.array([first, last]))
-        dates, days_a_year = exchange.sessions, exchange.sessions_per_year
+        dates, days_per_year = exchange.sessions, exchange.sessions_per_year
     dates = dates[(dates >= first) & (dates <= last)]
 
     length = dates.size - 1 if days is None else DAYS("days", days)
@@ -179,6 +181,6 @@ def historical(
             raise InputError("a hedge with variance swaps needs their past prices: give vix")
         if (points := _on("vix", levels, windows)).max() < 2:
             raise InputError(f"vix is at most {points.max():g}: give index points, such as 20")
-        return np.asarray((points / 100) ** 2 * np.arange(length, -1, -1) / days_a_year)
+        return np.asarray((points / 100) ** 2 * np.arange(length, -1, -1) / days_per_year)
 
-    return HedgePaths(spot, days_a_year, -rate * years, (rate - carry) * years, windows, marks)
+    return HedgePaths(spot, days_per_year, -rate * years, (rate - carry) * years, windows, marks)

@@ -31,17 +31,17 @@ def swap_against_strip(
     vol: ArrayLike,
     strike: float | None = None,
     cost: float = 0.0,
-    option_cost: float = 0.0,
+    vol_cost: float = 0.0,
     every: int = 1,
 ) -> Study:
     """Buys a variance swap for a vega notional of 1, and sells 2·ΔK/K² options at each of `strikes`.
 
     Each option is priced, and its Black delta taken, at its implied `vol`. The swap's `strike` is by default
     the at-the-money volatility, plus what the smile adds to the strip's cost. `cost` is a share of the stock
-    traded, and `option_cost` the half spread of the options in volatility. The parts are `swap`, `options`,
+    traded, and `vol_cost` the half spread of the options in volatility. The parts are `swap`, `options`,
     `stock` and `cost`.
     """
-    paths, option_cost = PATHS("paths", paths), COST("option_cost", option_cost)
+    paths, vol_cost = PATHS("paths", paths), COST("vol_cost", vol_cost)
     levels, vols = _listed(strikes, vol)
     forward, discount = paths.forward, paths.discount[:, -1:]
     if not ((levels[0] <= forward[:, 0]) & (forward[:, 0] <= levels[-1])).all():
@@ -55,7 +55,7 @@ def swap_against_strip(
     value, delta = np.zeros_like(forward), np.zeros_like(forward)
     vega, implied_total = np.zeros_like(first), at_the_money.copy()
     for level, implied, weight in zip(levels, vols, 2 * np.gradient(levels) / levels**2, strict=True):
-        put = black(forward, level, implied**2 * paths.time_left, "put")
+        put = black(forward, level, implied**2 * paths._time_left, "put")
         is_call = level >= first
         value += weight * (put.value + is_call * (forward - level))
         delta += weight * (put.delta + is_call)
@@ -68,11 +68,11 @@ def swap_against_strip(
     swap_strike = np.sqrt(total / paths.years)
     size = 100 / (2 * swap_strike * paths.years)  # money for a unit of total variance
 
-    swap = size * discount * (paths.accrued + total * (paths.time_left / paths.years - 1))
+    swap = size * discount * (paths.accrued + total * (paths._time_left / paths.years - 1))
     options = -size * discount * (value - value[:, :1])
     shares = held(size * spot_delta(paths, delta), every)
     stock = stock_hedge(paths, shares, cost)
-    costs = stock.costs + option_cost * size * discount * vega
+    costs = stock.costs + vol_cost * size * discount * vega
     parts = {
         "swap": swap[:, -1],
         "options": options[:, -1],

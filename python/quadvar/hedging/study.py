@@ -69,7 +69,7 @@ class Study:
             "profit": self.profit[:, -1],
             **parts,
             **self.facts,
-            "realized_vol": self.paths.realized_vol(),
+            "realized_vol": self.paths.realized_vol,
         }
 
 

@@ -61,7 +61,7 @@ class Comparison:
 
 def _at_market_level(model: Model, paths: HedgePaths) -> Model:
     """The model with its own term structure, at the price of the paths' average first swap."""
-    times = np.arange(1, paths.days + 1) / paths.days_a_year
+    times = np.arange(1, paths.days + 1) / paths.days_per_year
     totals = model.expected_variance(times)
     if not totals[0] > 0:
         raise InputError(f"{model!r} has no variance: give it some")
@@ -77,7 +77,7 @@ def _positions(
 ) -> tuple[Positions, float]:
     """Also the standard error of the first value, in total variance."""
     still = Market(spot=1.0)
-    terms: dict[str, Any] = {"days": paths.days, "days_a_year": paths.days_a_year, "threads": threads}
+    terms: dict[str, Any] = {"days": paths.days, "days_per_year": paths.days_per_year, "threads": threads}
     training = simulated(still, model, paths=count, seed=_TRAINING_SEED, **terms)
     # The training strikes lie around this one as the paths' first swaps lie around their average, and wider.
     total = float(np.square(np.asarray(option.strike))) * paths.years
@@ -102,22 +102,22 @@ def option_on_variance(
     models: Mapping[str, Model],
     strike: float | None = None,
     kind: str = "call",
-    swaps: bool = True,
+    stock_only: bool = False,
     cost: float = 0.0,
-    swap_cost: float = 0.0,
+    vol_cost: float = 0.0,
     every: int = 1,
     training_paths: int | None = None,
     threads: int | None = None,
 ) -> Comparison:
     """Buys one unit of an option on the paths' realized variance at each model's price, and holds its hedge.
 
-    Each model is first fitted to the paths' variance swap. Its deltas in that swap and in
-    stock, or with `swaps=False` in stock alone, are learnt on `training_paths` of its own. `strike` is a
-    volatility, by default the swap's. `cost` is a share of the stock traded, and `swap_cost` the swap's half
+    Each model is first fitted to the paths' variance swap. Its deltas in that swap and in stock, or with
+    `stock_only` in stock alone, are learnt on `training_paths` of its own. `strike` is a
+    volatility, by default the swap's. `cost` is a share of the stock traded, and `vol_cost` the swap's half
     spread in volatility. The parts are `option`, `swaps`, `stock` and `cost`.
     """
-    paths, kind, swap_cost = PATHS("paths", paths), KIND("kind", kind), COST("swap_cost", swap_cost)
-    swaps, cost = checks.flag("swaps", swaps), COST("cost", cost)
+    paths, kind, vol_cost = PATHS("paths", paths), KIND("kind", kind), COST("vol_cost", vol_cost)
+    swaps, cost = not checks.flag("stock_only", stock_only), COST("cost", cost)
     if not isinstance(models, Mapping) or not models:
         raise InputError('models is not a mapping with entries: give one such as {"heston": Heston(...)}')
     if strike is None:
@@ -130,7 +130,7 @@ def option_on_variance(
     option = VarianceOption(strike=strike, kind=kind, expiry=paths.years, observations=paths.days)
     size = 1e4 / paths.years * paths.discount[:, -1:]  # money for a unit of total variance
     swap = paths.accrued + paths.remaining
-    half_spread = 2 * swap_cost * np.sqrt(paths.remaining * paths.time_left)
+    half_spread = 2 * vol_cost * np.sqrt(paths.remaining * paths._time_left)
 
     studies = {}
     for name, model in models.items():

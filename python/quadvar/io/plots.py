@@ -24,10 +24,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PANELS_A_ROW = 3
+_COUNT = checks.Number(1, 100, whole=True, single=True)
 
 
-def _spread_out(items: list[Any], most: int) -> list[Any]:
-    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+def _spread_out(items: list[Any], max_expiries: int) -> list[Any]:
+    return [
+        items[i]
+        for i in np.unique(
+            np.linspace(0, len(items) - 1, _COUNT("max_expiries", max_expiries)).round().astype(int)
+        )
+    ]
 
 
 def _expiries(cells: list[Any]) -> np.ndarray[Any, Any]:
@@ -53,8 +59,8 @@ def _panels(panels: list[tuple[str, str, Any, Any, Any]]) -> "Figure":
     return figure
 
 
-def fit(calibration: Calibration, *, most: int = 6) -> "Figure":
-    """Quoted against fitted volatilities, for up to `most` expiries of each kind of option."""
+def fit(calibration: Calibration, *, max_expiries: int = 6) -> "Figure":
+    """Quoted against fitted volatilities, for up to `max_expiries` expiries of each kind of option."""
     panels = []
     for instrument, rows in (
         checks.Instance(Calibration)("calibration", calibration).quotes().groupby("instrument", sort=False)
@@ -63,20 +69,22 @@ def fit(calibration: Calibration, *, most: int = 6) -> "Figure":
             expiry = _expiries(rows["expiry"].tolist())
             panels.append((f"{instrument}s", "expiry", expiry, rows["quoted"], rows["fitted"]))
             continue
-        for expiry, smile in _spread_out(list(rows.sort_values("strike").groupby("expiry")), most):
+        for expiry, smile in _spread_out(list(rows.sort_values("strike").groupby("expiry")), max_expiries):
             title = f"{instrument}s, {expiry_label(_expiries([expiry])[0])}"
             panels.append((title, "strike", smile["strike"], smile["quoted"], smile["fitted"]))
     return _panels(panels)
 
 
-def smiles(chain: Chain, surface: Surface, *, market: Market | None = None, most: int = 6) -> "Figure":
-    """A chain's mid volatilities against a surface, for up to `most` expiries."""
+def smiles(
+    chain: Chain, surface: Surface, *, market: Market | None = None, max_expiries: int = 6
+) -> "Figure":
+    """A chain's mid volatilities against a surface, for up to `max_expiries` expiries."""
     quotes = checks.Instance(Chain)("chain", chain).quotes(deviations=(-6, 3))
     expiry, strike, vol = (quotes._column(name) for name in ("expiry", "strike", "vol"))
     fitted = checks.Instance(Surface)("surface", surface).implied_vol(
         strike=strike, expiry=expiry, market=market or chain.market()
     )
-    chosen = (expiry == each for each in _spread_out(list(np.unique(expiry)), most))
+    chosen = (expiry == each for each in _spread_out(list(np.unique(expiry)), max_expiries))
     return _panels(
         [(expiry_label(expiry[rows][0]), "strike", strike[rows], vol[rows], fitted[rows]) for rows in chosen]
     )

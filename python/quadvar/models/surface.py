@@ -1,7 +1,7 @@
 """An implied volatility surface without arbitrage."""
 
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,8 +44,6 @@ class Surface(Model):
     knots: ArrayLike = checked(checks.Number(-5000, 5000))
     values: ArrayLike = checked(checks.POSITIVE)
     notes: tuple[str, ...] = checked(checks.texts, default=())
-
-    leg_engine: ClassVar[str] = "replication"
 
     def _validate(self) -> None:
         for name in ("times", "sizes", "knots", "values"):

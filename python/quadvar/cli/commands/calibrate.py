@@ -13,10 +13,7 @@ def _settings(option: str, texts: list[str] | None, count: int) -> dict[str, Any
     for text in texts or ():
         name, _, numbers = text.partition("=")
         try:
-            values = [
-                float(number[:-1]) / 100 if number.endswith("%") else float(number)
-                for number in numbers.split(":")
-            ]
+            values = list(map(options.decimal_from, numbers.split(":")))
         except ValueError:
             values = []
         if len(values) != count:
@@ -28,11 +25,12 @@ def _settings(option: str, texts: list[str] | None, count: int) -> dict[str, Any
 
 
 def _repeated(name: str, metavar: str, help: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=f"{help} May be repeated.", show_default=False)
+    return options.option(name, metavar, f"{help} May be repeated.")
 
 
 def calibrate(
     chain: options.ChainFile,
+    *,
     model: Annotated[
         str, typer.Option(metavar="NAME|FILE.json", help="The model to fit, or a saved one to start from.")
     ] = "heston",
@@ -42,7 +40,6 @@ def calibrate(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the fit: .png, .svg or .pdf.")
     ] = None,
-    as_of: options.AsOf = None,
     vix_chain: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also fit these VIX options and their futures.")
     ] = None,
@@ -53,25 +50,19 @@ def calibrate(
     bound: Annotated[list[str] | None, _repeated("--bound", "NAME=LOW:HIGH", "Bound a parameter.")] = None,
     weights: Annotated[str, typer.Option(metavar="equal|spread", help="How to weight the quotes.")] = "equal",
     format: options.Format = None,
-    paths: options.Paths = None,
-    seed: options.Seed = None,
+    paths: Annotated[int | None, options.option("--paths", "N", "For what the model must simulate.")] = None,
+    seed: Annotated[int | None, options.option("--seed", "N", "The seed of those paths.")] = None,
     threads: options.Threads = None,
-    rate: options.Rate = None,
-    spot: options.Spot = None,
-    expiry: options.Expiry = None,
-    underlying: options.Underlying = None,
-    calendar: options.Calendar = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
-    sheet: options.Sheet = None,
+    facts: options.ChainFacts,
+    dialect: options.Dialect,
 ) -> None:
     """Fit a model to an option chain, and report the fit by expiry."""
-    from quadvar.calibration.default_models import on_curve, parse_model_name
     from quadvar.calibration.fit import calibrate as fit_model
+    from quadvar.calibration.named_models import on_curve, parse_model_name
     from quadvar.cli import inputs
     from quadvar.cli.output import emit_record, require_folder, show
     from quadvar.io import figures, plots
+    from quadvar.io.underlying import load_chain
     from quadvar.notes import log
 
     for path in (output, plot):
@@ -80,24 +71,13 @@ def calibrate(
     if plot:
         figures.check_name(plot)
     start, fitted = (Path(model), False) if model.lower().endswith(".json") else parse_model_name(model)
-    dialect = {"encoding": encoding, "decimal": decimal, "date_order": date_order}
-    quotes = inputs.chain_from(
-        chain,
-        as_of=as_of,
-        rate=rate,
-        spot=spot,
-        expiry=expiry,
-        underlying=underlying,
-        calendar=calendar,
-        sheet=sheet,
-        **dialect,
-    )
+    quotes = inputs.chain_from(chain, facts, dialect)
     fit = fit_model(
         start,
         quotes,
         variance_swaps={inputs.time_from(when): vol for when, vol in _settings("--swap", swap, 1).items()}
         or None,
-        vix_options=inputs.chain_from(vix_chain, as_of=quotes.as_of, underlying="VIX", **dialect)
+        vix_options=load_chain(vix_chain, as_of=quotes.as_of, underlying="VIX", **dialect.shared())
         if vix_chain
         else None,
         weights=weights,

@@ -23,7 +23,15 @@ def demo(
     with tempfile.TemporaryDirectory() as scratch:
         files = write_samples(save or scratch)
         print("A made-up book on a made-up option chain, as of 2025-03-07 16:15.\n", file=sys.stderr)
-        risk(files.book, chain=files.chain, closes=files.closes, model=model, format=format, output=output)
+        risk(
+            files.book,
+            files=options.MarketFiles(chain=files.chain, closes=files.closes, model=model),
+            facts=options.ChainFacts(),
+            format=format,
+            output=output,
+            numerics=options.Numerics(),
+            dialect=options.Dialect(),
+        )
     again = f"quadvar risk {files.book} --chain {files.chain} --closes {files.closes}"
     print(
         f"\nThe same job: {again}" if save else "\nTo see the files: quadvar demo --save FOLDER",

@@ -7,6 +7,7 @@ from quadvar.cli import options
 
 def realized(
     closes: options.ClosesFile,
+    *,
     start: Annotated[
         str | None,
         typer.Option("--from", metavar="DATE", help="The first close. By default the file's first."),
@@ -25,22 +26,18 @@ def realized(
     output: options.Output = None,
     calendar: options.Calendar = None,
     column: options.Column = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
-    sheet: options.Sheet = None,
+    dialect: options.Dialect,
 ) -> None:
     """Compute realized volatility from daily closes, as a variance swap's term sheet does."""
-    from quadvar.cli.inputs import given, protect_inputs
+    from quadvar.cli.inputs import protect_inputs
     from quadvar.cli.output import emit_record
     from quadvar.io.closes import read_closes
     from quadvar.pricing.past_variance import past_variance
 
     protect_inputs(output, closes)
-    dialect = given(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet)
-    fixings = read_closes(closes, column=column, **given(calendar=calendar), **dialect)
+    fixings = read_closes(closes, column=column, **options.given(calendar=calendar), **dialect.given())
     past = past_variance(
-        fixings, start, end, **given(frequency=frequency, disrupted=disrupted, calendar=calendar)
+        fixings, start, end, **options.given(frequency=frequency, disrupted=disrupted, calendar=calendar)
     )
     volatility = past.variance**0.5
     record = {"volatility": volatility, "variance": past.variance, "from": past.start, "to": past.end}

@@ -9,20 +9,13 @@ _SUMMARY = ("expiry", "minutes", "rate", "forward", "k0", "variance", "weight")
 
 def vix(
     chain: options.ChainFile,
-    as_of: options.AsOf = None,
-    rate: options.Rate = None,
+    *,
     days: Annotated[float, typer.Option(metavar="N", help="The horizon in calendar days.")] = 30,
     strikes: Annotated[bool, typer.Option("--strikes", help="Also give each strike's contribution.")] = False,
     format: options.Format = None,
     output: options.Output = None,
-    spot: options.Spot = None,
-    expiry: options.Expiry = None,
-    underlying: options.Underlying = None,
-    calendar: options.Calendar = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
-    sheet: options.Sheet = None,
+    facts: options.ChainFacts,
+    dialect: options.Dialect,
 ) -> None:
     """Compute the VIX from a chain by Cboe's rules, or the VVIX from a chain of VIX options."""
     import pandas as pd
@@ -32,19 +25,7 @@ def vix(
     from quadvar.market.vix_index import vix_index
 
     inputs.protect_inputs(output, chain)
-    quotes = inputs.chain_from(
-        chain,
-        as_of=as_of,
-        rate=rate,
-        spot=spot,
-        expiry=expiry,
-        underlying=underlying,
-        calendar=calendar,
-        encoding=encoding,
-        decimal=decimal,
-        date_order=date_order,
-        sheet=sheet,
-    )
+    quotes = inputs.chain_from(chain, facts, dialect)
     index = vix_index(quotes, days=days)
     terms: dict[str, dict[str, Any]] = {}
     tables = []

@@ -1,0 +1,105 @@
+"""The models that agree with a market's own prices."""
+
+from quadvar import checks
+from quadvar.calibration.fit import calibrate
+from quadvar.calibration.report import Calibration
+from quadvar.calibration.surface_fit import fit_surface
+from quadvar.calibration.vix_curve import on_futures
+from quadvar.market.chain import Chain
+from quadvar.market.market import Market
+from quadvar.models.affine import SVSJ, Heston
+from quadvar.models.base import Model
+from quadvar.models.fitted import Fitted
+from quadvar.models.surface import Surface
+from quadvar.notes import log, log_notes
+from quadvar.pricing.job import ModelChoice
+from quadvar.products.base import Product
+from quadvar.products.swaps import VarianceSwap
+from quadvar.values import Value, checked
+
+# VIX options see spot's jumps only as a floor under the VIX, which `jump_mean` alone can set, and never see `rho`.
+_UNSEEN_BY_VIX = ("rho", "jump_std", "jump_coupling")
+
+
+class MarketModel(ModelChoice, Value):
+    """Prices that agree with the market: Europeans and plain uncapped variance swaps from `surface`, VIX products
+    from `vix_model` if there is one, and everything else from `model`."""
+
+    surface: Surface = checked(checks.Instance(Surface))
+    model: Model = checked(checks.Instance(Model))
+    vix_model: Model | None = checked(checks.Instance(Model), default=None)
+
+    @staticmethod
+    def fit(chain: Chain, market: Market | None = None, *, vix_options: Chain | None = None) -> "MarketModel":
+        """Fits a surface, and a Heston model that returns the surface's variance curve exactly.
+
+        If the market lists VIX futures, `vix_model` returns them exactly, so that options are at parity with them.
+        It is SVSJ fitted to `vix_options`, or without those the Heston model.
+        """
+        checks.Instance(Chain)("chain", chain)
+        market = chain.market() if market is None else market
+        surface = noted_surface(chain, market)
+        # Heston is not fitted again once on the curve. It would chase the far put wing, which the curve
+        # includes, with a volatility of variance that VIX prices do not bear out.
+        heston = noted_model(calibrate(Heston, chain, market))
+        vix_model = heston
+        if vix_options is not None:
+            vix_model = fit_to_vix(checks.Instance(Chain)("vix_options", vix_options), market)
+            market = market if market.vix_futures else market.replace(vix_futures=vix_options.futures())
+        return MarketModel(
+            surface=surface,
+            model=Fitted(model=heston, curve=surface.variance_curve()),
+            vix_model=on_futures(vix_model, market) if market.vix_futures else None,
+        )
+
+    def models(self) -> list[Model]:
+        return [model for model in (self.surface, self.model, self.vix_model) if model is not None]
+
+    def model_for(self, product: Product) -> Model:
+        if product._family == "vix" and self.vix_model is not None:
+            return self.vix_model
+        if type(product) is VarianceSwap:
+            replicated = product.cap is None and product.returns == "log" and not product.mean_adjusted
+        else:
+            replicated = product._family in ("european", "claim")
+        return self.surface if replicated else self.model
+
+
+def fit_to_vix(vix_options: Chain, market: Market) -> Model:
+    """SVSJ, whose jumps in variance give the VIX its upward skew."""
+    variances = [(price / 100) ** 2 for price in vix_options._vix_futures().values()]
+    # From the small jumps that suit index options, the search loses them altogether.
+    start = SVSJ(
+        v0=0.7 * variances[0],
+        kappa=3.0,
+        theta=0.6 * variances[-1],
+        sigma=0.4,
+        rho=-0.7,
+        jump_intensity=0.3,
+        jump_mean=-0.1,
+        jump_std=0.0,
+        variance_jump_mean=0.15,
+        jump_coupling=0.0,
+    )
+    fit = calibrate(
+        start, None, market, vix_options=vix_options, fixed=_UNSEEN_BY_VIX, bounds={"jump_mean": (-0.5, 0.0)}
+    )
+    return noted_model(fit)
+
+
+def noted_surface(chain: Chain, market: Market) -> Surface:
+    surface = fit_surface(chain, market)
+    log_notes("surface", surface.notes)
+    return surface
+
+
+def noted_model(fit: Calibration) -> Model:
+    name = type(fit.model).__name__
+    parameters = ", ".join(f"{parameter}={value:.4g}" for parameter, value in fit.model._parameters().items())
+    instruments = " and ".join(f"{target.quoted.size} {target.instrument}s" for target in fit._targets)
+    log.info("%s (%s) fits %s to %.2f vol points", name, parameters, instruments, 100 * fit.rmse)
+    if not fit.converged:
+        log.warning("the fit of %s has not converged: it %s", name, fit.message)
+    elif fit.message != "converged":
+        log.info("the fit of %s %s", name, fit.message)
+    return fit.model

@@ -1,0 +1,138 @@
+"""One underlying's market and model, from the files and settings that a command or a market file names."""
+
+import difflib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import quadvar
+from quadvar.calibration.named_models import model_for_chain
+from quadvar.calibration.vix_curve import largest_gap
+from quadvar.errors import InputError, QuadvarError
+from quadvar.io.cells import key
+from quadvar.io.chain_reader import read_chain
+from quadvar.io.closes import read_closes
+from quadvar.io.dialect import Dialect
+from quadvar.market.calendar import DEFAULT_CALENDAR
+from quadvar.market.chain import Chain
+from quadvar.market.market import Market
+from quadvar.models.base import Model
+from quadvar.notes import log, log_notes
+from quadvar.pricing.job import ModelChoice
+from quadvar.products.vix import VixFuture
+from quadvar.saving import load
+
+FILES = ("chain", "vix_chain", "closes")
+_CHAIN_KEYS = (
+    *("as_of", "expiry", "spot", "rate", "dividend_yield"),
+    *("underlying", "calendar", "settlement", "quoted", "columns"),
+)
+_MARKET_KEYS = ("vix_futures", "hazard_rate", "variance_reserve")
+KEYS = (*FILES, "model", "closes_column", "dividends", *_MARKET_KEYS, *_CHAIN_KEYS, *Dialect._field_names)
+_SHORT_CHAIN = 0.5  # years
+_VIX_TICK = 0.01
+
+
+def is_saved(model: object) -> bool:
+    return isinstance(model, str | Path) and (str(model).lower().endswith(".json") or os.sep in str(model))
+
+
+def load_chain(path: str | os.PathLike[str], **options: Any) -> Chain:
+    """Reads a chain, and logs its notes."""
+    chain = read_chain(path, **options)
+    log_notes(Path(path).name, chain.notes)
+    return chain
+
+
+def _picked(settings: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    return {name: settings[name] for name in names if name in settings}
+
+
+def load_underlying(
+    settings: Mapping[str, Any], name: str | None = None
+) -> tuple[Market, Model | ModelChoice]:
+    """From the keys of one table of a market file."""
+    for given in settings:
+        if given not in KEYS:
+            close = difflib.get_close_matches(given, KEYS, n=1)
+            raise InputError(f"the key {given!r} is not known: use {close[0] if close else ', '.join(KEYS)}")
+    dialect = _picked(settings, *Dialect._field_names)
+    chain = _index_chain(settings, name) if "chain" in settings else None
+    calendar = settings.get("calendar", DEFAULT_CALENDAR) if chain is None else chain.calendar
+    as_of = settings.get("as_of") if chain is None else chain.as_of
+    fixings = vix_chain = None
+    if "closes" in settings:
+        fixings = read_closes(
+            settings["closes"], column=settings.get("closes_column"), calendar=calendar, **dialect
+        )
+    if chain is not None:
+        market = chain.market(fixings=fixings, vix_futures=chain if chain.on_vix else None)
+    elif "spot" in settings:
+        stated = _picked(settings, "spot", "rate", "dividend_yield", "dividends")
+        market = Market(**stated, date=as_of, fixings=fixings)
+    else:
+        raise InputError("it has neither a chain nor a spot: give chain, or spot and model")
+    if "vix_chain" in settings:
+        vix_chain = load_chain(settings["vix_chain"], as_of=as_of, underlying="VIX", **dialect)
+        market = market.replace(vix_futures=vix_chain._vix_futures())
+    market = market.replace(**_picked(settings, *_MARKET_KEYS))
+    model = load_model(settings.get("model"), chain, market, vix_chain)
+    _note_broken_parity(market, model)
+    return market, model
+
+
+def _index_chain(settings: Mapping[str, Any], name: str | None) -> Chain:
+    if "dividends" in settings:
+        raise InputError("a chain's forwards already hold the dividends: leave out dividends, or the chain")
+    options = {"underlying": name} | _picked(settings, *_CHAIN_KEYS, *Dialect._field_names)
+    chain = load_chain(settings["chain"], **options)
+    if not chain.on_vix and (years := chain._forwards().years[-1]) < _SHORT_CHAIN:
+        log.warning("the chain's last expiry is in %.0f days: later values are extrapolated", 365 * years)
+    return chain
+
+
+def _note_broken_parity(market: Market, model: Model | ModelChoice) -> None:
+    if not market.vix_futures:
+        return
+    chosen = model if isinstance(model, Model) else model.model_for(VixFuture(expiry=0.0))
+    try:
+        gap = largest_gap(chosen, market)
+    except QuadvarError:  # then it prices no VIX option either, and each one will say so
+        return
+    if gap > _VIX_TICK:
+        log.warning(
+            "VIX futures take their listed prices, but VIX options come from a model whose own futures are up to "
+            "%.2f points away, so put-call parity fails by as much: with a chain and no model, there is no such gap",
+            gap,
+        )
+
+
+def load_model(
+    given: Any, chain: Chain | None, market: Market, vix_chain: Chain | None = None
+) -> Model | ModelChoice:
+    """From a saved file, a table of parameters, or a name (or none) and a chain to fit."""
+    if is_saved(given):
+        if not isinstance(model := load(given), Model | ModelChoice):
+            raise InputError(f"{given} holds a {type(model).__name__}: give a saved model")
+        return model
+    if isinstance(given, Mapping):
+        return _from_parameters(dict(given))
+    if chain is None or not isinstance(given, str | None):
+        raise InputError(
+            'a model needs a chain to be fitted to: give chain, a saved "model.json", or its type and parameters'
+        )
+    return model_for_chain(chain, market, given, vix_chain)
+
+
+def _from_parameters(parameters: dict[str, Any]) -> Model:
+    wanted = parameters.pop("type", "")
+    kind = next((getattr(quadvar, name) for name in quadvar.__all__ if key(name) == key(wanted)), None)
+    if not (isinstance(kind, type) and issubclass(kind, Model)):
+        raise InputError(f'model has type={wanted!r}: name a model, as in type = "Heston"')
+    try:
+        return kind(**parameters)
+    except TypeError as error:
+        raise InputError(
+            f"the model's parameters do not fit ({error}): use {', '.join(kind._field_names)}"
+        ) from error
