@@ -1,5 +1,6 @@
 """Every public name and argument in public_names.txt must stay. `python THIS_FILE` adds new ones to it."""
 
+import dataclasses
 import inspect
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import typer
 
 import quadvar as qv
 from quadvar.cli.app import build_app
+from quadvar.values import Value
 
 RECORD = Path(__file__).with_name("public_names.txt")
 
@@ -28,26 +30,58 @@ def signature(function):
     )
 
 
-def described(path, item):
+def public_items(path, item):
     if inspect.ismodule(item):
         for name in getattr(item, "__all__", None) or dir(item):
-            yield from described(f"{path}.{name}", getattr(item, name))
+            yield from public_items(f"{path}.{name}", getattr(item, name))
+    else:
+        yield path, item
+
+
+def result_types(item):
+    """The package's classes that a function returns, or that a record holds in its public fields."""
+    notes = getattr(item, "__annotations__", {})
+    names = [name for name in notes if name[0] != "_"] if inspect.isclass(item) else ["return"]
+    for kind in map(notes.get, names):
+        if inspect.isclass(kind) and kind.__module__.startswith("quadvar.") and not issubclass(kind, Value):
+            yield kind
+            yield from result_types(kind)
+
+
+def described(path, item, public):
+    """A record that users only receive promises its fields, and not its constructor."""
+    if not inspect.isclass(item):
+        yield path, signature(item)
         return
-    yield path, signature(item) if callable(item) else ""
-    if inspect.isclass(item) and not issubclass(item, Exception):
-        fields = getattr(item, "__dataclass_fields__", None) or getattr(item, "_fields", ())
-        for name, member in vars(item).items():
-            if not name.startswith("_") and name not in fields:
-                yield (
-                    f"{path}.{name}",
-                    signature(getattr(item, name))
-                    if inspect.isroutine(member) and callable(getattr(item, name))
-                    else "",
-                )
+    is_dataclass = dataclasses.is_dataclass(item)
+    fields = (
+        [field.name for field in dataclasses.fields(item)] if is_dataclass else getattr(item, "_fields", ())
+    )
+    words = (f"{name}=" if issubclass(item, tuple) else f"*{name}=" for name in fields if name[0] != "_")
+    yield path, signature(item) if issubclass(item, Value) else " ".join(words)
+    # What a public base class gives is recorded there, and what every value has is recorded for products.
+    inherited = {base for parent in item.__mro__[1:] if parent in public for base in parent.__mro__}
+    inherited |= set() if item is qv.Product else {Value}
+    known = {name for base in inherited for name in vars(base)}
+    for base in item.__mro__:
+        if base.__module__.startswith("quadvar."):
+            for name in vars(base):
+                if name[0] != "_" and name not in fields and name not in known:
+                    member = getattr(item, name)
+                    yield (
+                        f"{path}.{name}",
+                        signature(member) if inspect.isroutine(member) and callable(member) else "",
+                    )
 
 
 def surface():
-    names = dict(described("qv", qv))
+    items = dict(public_items("qv", qv))
+    for item in list(items.values()):
+        items |= {
+            f"result {kind.__name__}": kind for kind in result_types(item) if kind not in items.values()
+        }
+    public = {item for item in items.values() if inspect.isclass(item)}
+    names = {path: words for pair in items.items() for path, words in described(*pair, public)}
     for name, command in typer.main.get_command(build_app()).commands.items():
         names[f"quadvar {name}"] = " ".join(
             each.opts[0] if each.required else f"*{each.opts[0]}=" for each in command.params

@@ -1,0 +1,72 @@
+"""Imports and includes point one way, as docs/architecture.md says."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import quadvar
+
+ROOT = Path(__file__).parent.parent
+# From the bottom. The package's other modules, such as `checks` and `_core`, lie below them all.
+PYTHON = (
+    "market",
+    "products models",
+    "pricing",
+    "calibration risk hedging analytics",
+    "io plot",
+    "cli __main__",
+)
+CPP = ("numerics", "models", "fourier montecarlo smile pde", "bindings")
+
+
+def height(layers, name):
+    return next((number for number, names in enumerate(layers) if name in names.split()), -1)
+
+
+def imported(source):
+    """The parts of the package that a module imports, in functions and for type checking too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[1] for alias in node.names if alias.name.startswith("quadvar."))
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "a relative import hides its layer"
+            if node.module == "quadvar":
+                yield from ((quadvar._HOMES.get(each.name) or each.name).split(".")[0] for each in node.names)
+            elif node.module.startswith("quadvar."):
+                yield node.module.split(".")[1]
+
+
+def included(source):
+    return re.findall(r'^\s*#\s*include "(?:\.\./)*(\w+)/', source, flags=re.MULTILINE)
+
+
+def upward(layers, used, part, source):
+    return sorted({name for name in used(source) if height(layers, name) > height(layers, part)})
+
+
+@pytest.mark.parametrize(
+    ("folder", "pattern", "layers", "used"),
+    [("python/quadvar", "*.py", PYTHON, imported), ("cpp", "*.[ch]pp", CPP, included)],
+    ids=["python", "cpp"],
+)
+def test_nothing_uses_a_layer_above_its_own(folder, pattern, layers, used):
+    files = [path.relative_to(ROOT / folder) for path in (ROOT / folder).rglob(pattern)]
+    assert {path.parts[0] for path in files if len(path.parts) > 1} == set(" ".join(layers).split()) - {
+        "plot",
+        "__main__",
+    }
+    faults = {
+        path.as_posix(): upward(
+            layers, used, Path(path.parts[0]).stem, (ROOT / folder / path).read_text("utf-8")
+        )
+        for path in files
+    }
+    assert {path: names for path, names in faults.items() if names} == {}
+
+
+def test_each_way_of_reaching_upward_is_seen():
+    source = "import quadvar.cli.app\nfrom quadvar import checks, price\ndef f():\n    from quadvar.io.cells import key"
+    assert upward(PYTHON, imported, "market", source) == ["cli", "io", "pricing"]
+    assert upward(CPP, included, "models", '#include "numerics/simd.hpp"\n#include "pde/legs.hpp"') == ["pde"]
