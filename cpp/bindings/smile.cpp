@@ -1,7 +1,5 @@
 // The surface, its fit, replication and the local volatility PDE.
-#include <string>
-
-#include "bindings/binding.hpp"
+#include "bindings/moving.hpp"
 #include "pde/local_volatility.hpp"
 #include "smile/replication.hpp"
 #include "smile/surface_fit.hpp"
@@ -73,37 +71,111 @@ py::tuple shapes(const ModelHandle& model, const Doubles& t, const Doubles& k) {
   return py::make_tuple(w.array, slope.array, g.array, local.array);
 }
 
-Doubles legs(const ModelHandle& model, const Doubles& table, const py::dict& terms, bool by_pde, int level) {
-  const auto column = [&](const char* name) { return terms[name].cast<Doubles>(); };
-  const auto first = terms["first"].cast<Integers>();
-  const auto last = terms["last"].cast<Integers>();
-  const Doubles points = column("points"), levels = column("levels"), slopes = column("slopes");
-  const Doubles lower = column("lower"), upper = column("upper");
-  const auto size = static_cast<std::size_t>(first.size());
-  const WeightedLegs weighted{terms["squares"].cast<bool>(),
-                              terms["continuous"].cast<bool>(),
-                              terms["simple_returns"].cast<bool>(),
-                              terms["adjust_dividends"].cast<bool>(),
-                              static_cast<SpotWeight>(terms["weight"].cast<int>()),
-                              static_cast<Monitor>(terms["monitor"].cast<int>()),
-                              terms["previous"].cast<double>(),
-                              terms["base"].cast<double>(),
-                              terms["reference"].cast<std::size_t>(),
-                              view(points),
-                              view(levels, points.size() + 1),
-                              view(slopes, points.size() + 1),
-                              view(first),
-                              view(last, size),
-                              view(lower, size),
-                              view(upper, size)};
-  const Timeline timeline = view_timeline(table);
-  std::vector<double> sums;
+py::tuple price_slopes(const ModelHandle& model, const Doubles& t, const Doubles& moneyness) {
+  const Output in_time(t.size()), in_strike(t.size()), twice(t.size());
+  const Span<const double> strikes = view(moneyness, t.size());
   {
     const Unlocked unlocked;
-    sums = by_pde ? solve_legs(model->require<LocalVolatility>(), timeline, weighted, level)
-                  : replicate(surface_of(model), timeline, weighted, level);
+    const Surface& surface = surface_of(model);
+    for (std::size_t i = 0; i < strikes.size(); ++i) {
+      const Surface::PriceSlopes slopes = surface.price_slopes(t.data()[i], strikes[i]);
+      in_time.span[i] = slopes.in_time;
+      in_strike.span[i] = slopes.in_strike;
+      twice.span[i] = slopes.in_strike_twice;
+    }
   }
-  return to_array(sums);
+  return py::make_tuple(in_time.array, in_strike.array, twice.array);
+}
+
+// Python's terms of a pass over some legs. It keeps their arrays alive.
+class Pass {
+ public:
+  explicit Pass(const py::dict& terms)
+      : first_(terms["first"].cast<Integers>()),
+        last_(terms["last"].cast<Integers>()),
+        lower_(terms["lower"].cast<Doubles>()),
+        upper_(terms["upper"].cast<Doubles>()),
+        points_(terms["points"].cast<Doubles>()),
+        levels_(terms["levels"].cast<Doubles>()),
+        slopes_(terms["slopes"].cast<Doubles>()),
+        legs_{terms["squares"].cast<bool>(),
+              terms["continuous"].cast<bool>(),
+              terms["simple_returns"].cast<bool>(),
+              terms["adjust_dividends"].cast<bool>(),
+              static_cast<SpotWeight>(terms["weight"].cast<int>()),
+              static_cast<Monitor>(terms["monitor"].cast<int>()),
+              terms["reference"].cast<std::size_t>(),
+              view(points_),
+              view(levels_, points_.size() + 1),
+              view(slopes_, points_.size() + 1),
+              view(first_),
+              view(last_, size()),
+              view(lower_, size()),
+              view(upper_, size())},
+        resolution_{terms["level"].cast<int>(), terms["first_time"].cast<double>(),
+                    terms["divides"].cast<bool>()},
+        by_pde_(terms["by_pde"].cast<bool>()) {}
+
+  std::size_t size() const { return first_.size(); }
+
+  template <class T>
+  std::vector<T> run(const Model& model, const GridTimeline<T>& timeline) const {
+    const Unlocked unlocked;
+    return by_pde_ ? solve_legs(model.require<LocalVolatility>(), timeline, legs_, resolution_)
+                   : replicate(model.require<SurfaceModel>().surface(), timeline, legs_, resolution_);
+  }
+
+ private:
+  Integers first_, last_;
+  Doubles lower_, upper_, points_, levels_, slopes_;
+  WeightedLegs legs_;
+  GridResolution resolution_;
+  bool by_pde_;
+};
+
+std::vector<double> copied(Span<const double> values) { return {values.begin(), values.end()}; }
+
+std::vector<GridJet> copied(const Jets& jets, std::size_t first_direction) {
+  std::vector<GridJet> found;
+  found.reserve(jets.size());
+  for (std::size_t i = 0; i < jets.size(); ++i) found.emplace_back(jets, i, first_direction);
+  return found;
+}
+
+// `solve(first_direction)` is called for as many directions at a time as a GridJet holds.
+template <class Solve>
+Doubles along_all(const Motion& motion, std::size_t size, const Solve& solve) {
+  const MovingOutput out(size, motion);
+  for (std::size_t first = 1; first == 1 || first < motion.directions(); first += GridJet::kOthers) {
+    const std::vector<GridJet> found = solve(first);
+    for (std::size_t i = 0; i < size; ++i) found[i].store(out.jets, i, first);
+  }
+  return out.array;
+}
+
+// `closes` are GridTimeline's previous and base.
+Doubles legs(const ModelHandle& model, const Doubles& table, const Doubles& closes, const py::dict& terms) {
+  const Timeline still = view_timeline(table);
+  const Span<const double> spots = view(closes, 2);
+  return to_array(Pass(terms).run<double>(*model, {still, copied(still.time), copied(still.log_forward),
+                                                   copied(still.floor), spots[0], spots[1]}));
+}
+
+Doubles moving_legs(const py::tuple& cores, const Doubles& table, const Doubles& parts, const Doubles& closes,
+                    const py::dict& terms) {
+  const Motion motion = view_motion(cores);
+  const Timeline still = view_timeline(table);
+  const MovingTimeline moving = view_timeline(parts, motion, still);
+  const Jets spots = view(closes, motion, 2);
+  const Pass pass(terms);
+  return along_all(motion, pass.size(), [&](std::size_t first) {
+    return pass.run<GridJet>(motion.still(), {still,
+                                              copied(moving.time, first),
+                                              copied(moving.log_forward, first),
+                                              copied(moving.floor, first),
+                                              {spots, 0, first},
+                                              {spots, 1, first}});
+  });
 }
 
 Doubles pde_time_values(const ModelHandle& model, double time, double clock, const Doubles& strikes,
@@ -111,9 +183,21 @@ Doubles pde_time_values(const ModelHandle& model, double time, double clock, con
   std::vector<double> values;
   {
     const Unlocked unlocked;
-    values = solve_time_values(surface_of(model), time, clock, view(strikes), level);
+    values = solve_time_values(surface_of(model), time, clock, copied(view(strikes)), level);
   }
   return to_array(values);
+}
+
+Doubles moving_pde_time_values(const py::tuple& cores, const Doubles& time, double clock,
+                               const Doubles& moneyness, int level) {
+  const Motion motion = view_motion(cores);
+  const Jets expiry = view(time, motion, 1);
+  const Jets strikes = view(moneyness, motion);
+  return along_all(motion, strikes.size(), [&](std::size_t first) {
+    const Unlocked unlocked;
+    return solve_time_values(motion.still().require<SurfaceModel>().surface(), GridJet(expiry, 0, first),
+                             clock, copied(strikes, first), level);
+  });
 }
 
 }  // namespace
@@ -123,8 +207,11 @@ QV_BINDINGS(smile, module) {
   module.def("fit", fit);
   module.def("first_arbitrage", first_arbitrage);
   module.def("shapes", shapes);
+  module.def("price_slopes", price_slopes);
   module.def("legs", legs);
+  module.def("moving_legs", moving_legs);
   module.def("pde_time_values", pde_time_values);
+  module.def("moving_pde_time_values", moving_pde_time_values);
 }
 
 }  // namespace quadvar::bindings

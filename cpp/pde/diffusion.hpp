@@ -12,10 +12,11 @@
 namespace quadvar {
 
 // Three functions on the grid, interleaved so that they step together.
+template <class T>
 struct Triples {
   explicit Triples(std::size_t nodes) : data(3 * nodes) {}
-  double& operator()(std::size_t node, std::size_t function) { return data[3 * node + function]; }
-  std::vector<double> data;
+  T& operator()(std::size_t node, std::size_t function) { return data[3 * node + function]; }
+  std::vector<T> data;
 };
 
 // The rates of a move down and up from each node, for unit variance.
@@ -24,20 +25,21 @@ struct Generator {
   std::vector<double> down, up;
 };
 
+template <class T>
 class DiffusionStep {
  public:
-  void prepare(const Generator& generator, const std::vector<double>& variance, double length);
+  void prepare(const Generator& generator, const std::vector<T>& variance, const T& length);
 
-  void forward(std::vector<double>& mass) const;
-  void forward(Triples& masses) const;
-  void backward(Triples& values) const;
+  void forward(std::vector<T>& mass) const;
+  void forward(Triples<T>& masses) const;
+  void backward(Triples<T>& values) const;
 
  private:
   template <std::size_t N, bool kForward>
-  void apply(double* data) const;
+  void apply(T* data) const;
 
   // The LU factors of the stages' matrix, with signs that make them positive.
-  std::vector<double> lower_, upper_, inverse_pivot_;
+  std::vector<T> lower_, upper_, inverse_pivot_;
 };
 
 }  // namespace quadvar

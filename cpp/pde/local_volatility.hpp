@@ -15,13 +15,15 @@ class LocalVolatility : public SurfaceModel {
   double max_yield = 1;      // no cash dividend takes more than this share of spot
 };
 
-// One value a trade, on the grids of `level`. The error falls fourfold with each level. Corridors that
-// watch both ends of a return must share their barriers.
-std::vector<double> solve_legs(const LocalVolatility& model, const Timeline& timeline,
-                               const WeightedLegs& legs, int level);
+// One value a trade. The error falls fourfold with each level. Corridors that watch both ends of a return
+// must share their barriers.
+template <class T>
+std::vector<T> solve_legs(const LocalVolatility& model, const GridTimeline<T>& timeline,
+                          const WeightedLegs& legs, const GridResolution& resolution);
 
 // Out-of-the-money prices for a unit forward, by the same scheme. `clock` is the time before any time change.
-std::vector<double> solve_time_values(const Surface& surface, double time, double clock,
-                                      Span<const double> strikes, int level);
+template <class T>
+std::vector<T> solve_time_values(const Surface& surface, const T& time, double clock,
+                                 const std::vector<T>& strikes, int level);
 
 }  // namespace quadvar

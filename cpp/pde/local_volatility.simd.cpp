@@ -150,6 +150,7 @@ class BareSurface : public Model, public SurfaceModel, public ForwardVariance {
   explicit BareSurface(const Parameters& parameters) : surface_(surface_of(parameters)) {}
   const Surface& surface() const override { return surface_; }
   double expected_variance(double t) const override { return log_contracts_(t); }
+  Moving moving_variance(Moving t) const override { return log_contracts_(t); }
 
  private:
   Surface surface_;
@@ -166,6 +167,7 @@ class Dupire : public Model, public LocalVolatility, public ForwardVariance, pub
 
   const Surface& surface() const override { return surface_; }
   double expected_variance(double t) const override { return curve_.expected_variance(t); }
+  Moving moving_variance(Moving t) const override { return curve_.moving_variance(t); }
   double steps_per_year() const override { return 1008; }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {

@@ -1,9 +1,9 @@
 #include "smile/log_grid.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <type_traits>
 
-#include "numerics/constants.hpp"
+#include "smile/grid_kernels.hpp"
 
 namespace quadvar {
 namespace {
@@ -15,63 +15,79 @@ constexpr double kDay = 1.0 / 252;
 constexpr double kCoarsestReach = 20;
 constexpr double kReachGrowth = 1.5;
 
-constexpr double kLongestRootStep = 0.08;
-constexpr double kStepsFromNow = 6;
+// What depends on time alone is differentiated once, and every direction is a multiple of that.
+template <class T>
+using InTime = std::conditional_t<std::is_same_v<T, double>, double, Moving>;
+
+template <class T>
+InTime<T> in_time(double value, [[maybe_unused]] double rate) {
+  if constexpr (std::is_same_v<T, double>) {
+    return value;
+  } else {
+    return {value, rate};
+  }
+}
+
+double along(double /*t*/, double f) { return f; }
+GridJet along(const GridJet& t, const Moving& f) { return t.chain(f.value, f.slope()); }
+
+template <class T>
+InTime<T> density_ratio_after(double elapsed, double k, const Surface::Motion& motion) {
+  const Shape s = motion.after(elapsed);
+  return density_ratio(k, in_time<T>(s.w, motion.rate.w), in_time<T>(s.slope, motion.rate.slope),
+                       in_time<T>(s.curvature, motion.rate.curvature));
+}
 
 }  // namespace
 
 LogGrid::LogGrid(const Surface& surface, double first_time, int level)
     : scale_(0.5 * std::sqrt(surface(std::clamp(first_time, 1e-12, kDay), 0).w)),
-      spacing_(std::ldexp(kCoarsestSpacing, -level)) {
+      density_(std::ldexp(1 / kCoarsestSpacing, level)) {
   const double reach = kCoarsestReach * std::pow(kReachGrowth, level);
-  const int side = static_cast<int>(std::ceil(std::asinh(reach / scale_) / spacing_));
-  for (int i = -side; i <= side; ++i) {
-    x.push_back(scale_ * std::sinh(i * spacing_));
-    growth.push_back(std::exp(x.back()));
-    width.push_back(spacing_ * std::sqrt(scale_ * scale_ + x.back() * x.back()));
+  const auto side = static_cast<std::size_t>(std::ceil(std::asinh(reach / scale_) * density_));
+  x = growth = width = std::vector<double>(2 * side + 1);
+  for (std::size_t i = 0; i <= side; ++i) {
+    const double distance = scale_ * std::sinh(static_cast<double>(i) / density_);
+    x[side - i] = -distance;
+    x[side + i] = distance;
+    growth[side + i] = std::exp(distance);
+    growth[side - i] = 1 / growth[side + i];
+    width[side + i] = width[side - i] = std::sqrt(scale_ * scale_ + distance * distance) / density_;
   }
 }
 
-double LogGrid::position(double value) const {
-  return static_cast<double>(centre()) + std::asinh(value / scale_) / spacing_;
-}
-
-void Cumulative::assign(const std::vector<double>& mass) {
+template <class T>
+void Cumulative<T>::assign(const std::vector<T>& mass) {
   const std::size_t n = mass.size();
   mass_ = mass;
   below_.resize(n);
-  total_ = 0;
+  T total = 0.0;
   for (std::size_t i = 0; i < n; ++i) {
-    const double rise = mass[std::min(i + 1, n - 1)] - mass[i == 0 ? 0 : i - 1];
-    below_[i] = total_ + mass[i] / 2 - rise / 24;  // Euler and Maclaurin
-    total_ += mass[i];
+    const T rise = mass[std::min(i + 1, n - 1)] - mass[i == 0 ? 0 : i - 1];
+    below_[i] = total + 0.5 * mass[i] - rise * (1.0 / 24);  // Euler and Maclaurin
+    total += mass[i];
   }
+  total_ = total;
 }
 
-double Cumulative::at(double position) const {
-  if (!(position > 0)) return 0;
-  if (position >= static_cast<double>(mass_.size() - 1)) return total_;
-  const auto i = static_cast<std::size_t>(position);
-  const double u = position - static_cast<double>(i);
-  const double chord = below_[i + 1] - below_[i];
-  return below_[i] + u * (chord + (1 - u) * ((1 - u) * (mass_[i] - chord) - u * (mass_[i + 1] - chord)));
-}
-
-std::vector<double> Cumulative::shares(std::size_t size, double position) {
-  std::vector<double> shares(size, position >= static_cast<double>(size - 2) ? 1.0 : 0.0);
-  if (!(position >= 1 && position < static_cast<double>(size - 2))) return shares;
-  const auto i = static_cast<std::size_t>(position);
-  const double u = position - static_cast<double>(i);
-  const double next = u * u * (3 - 2 * u);
+template <class T>
+std::vector<T> Cumulative<T>::shares(std::size_t size, const T& position) {
+  const bool above = value_of(position) >= static_cast<double>(size - 2);
+  std::vector<T> shares(size, above ? 1.0 : 0.0);
+  if (above || !(value_of(position) >= 1)) return shares;
+  const auto i = static_cast<std::size_t>(value_of(position));
+  const T u = position - static_cast<double>(i);
+  const T next = u * u * (3.0 - 2.0 * u);
   std::fill_n(shares.begin(), i, 1.0);
-  shares[i - 1] += (1 - next) / 24;
-  shares[i] = (1 + next) / 2 + next / 24 + u * (1 - u) * (1 - u);
-  shares[i + 1] = next / 2 - (1 - next) / 24 - u * u * (1 - u);
-  shares[i + 2] = -next / 24;
+  shares[i - 1] += (1.0 - next) / 24.0;
+  shares[i] = 0.5 * (1.0 + next) + next / 24.0 + u * square(1.0 - u);
+  shares[i + 1] = 0.5 * next - (1.0 - next) / 24.0 - u * u * (1.0 - u);
+  shares[i + 2] = -next / 24.0;
   return shares;
 }
 
-double GridSurface::enter(double t) {
+template <class T>
+double GridSurface<T>::enter(double t) {
   const std::size_t period = surface_.period(t);
   if (motions_.empty() || period != period_) {
     motions_.clear();
@@ -81,63 +97,50 @@ double GridSurface::enter(double t) {
   return t - surface_.period_start(period);
 }
 
-void GridSurface::shape(double t, std::vector<double>& w, std::vector<double>* g) {
-  const double elapsed = enter(t);
-  for (std::size_t i = 0; i < w.size(); ++i) w[i] = motions_[i].start.w + elapsed * motions_[i].rate.w;
-  if (g == nullptr) return;
-  for (std::size_t i = 0; i < w.size(); ++i) (*g)[i] = density_ratio(grid_.x[i], motions_[i].after(elapsed));
+template <class T>
+void GridSurface<T>::fill_w(double elapsed) {
+  for (std::size_t i = 0; i < w_.size(); ++i) w_[i] = motions_[i].after(elapsed).w;
 }
 
-void GridSurface::local_variance(double t, std::vector<double>& variance) {
-  const double elapsed = enter(t);
-  for (std::size_t i = 0; i < variance.size(); ++i) {
-    variance[i] = motions_[i].rate.w / density_ratio(grid_.x[i], motions_[i].after(elapsed));
+template <class T>
+void GridSurface<T>::strip(const T& t, std::vector<T>& mass) {
+  fill_w(enter(value_of(t)));
+  QV_DISPATCH(strip_densities)(grid_.growth, w_, strip_);
+  if constexpr (!std::is_same_v<T, double>) QV_DISPATCH(black_densities)(grid_.x, w_, black_);
+  // The strip has a kink at the money, whose effect on the trapezoidal rule is known.
+  strip_[grid_.centre()] -= grid_.width[grid_.centre()] / 6;
+  for (std::size_t i = 0; i < mass.size(); ++i)
+    mass[i] = along(t, in_time<T>(strip_[i], black_[i] * motions_[i].rate.w) * grid_.width[i]);
+}
+
+template <class T>
+void GridSurface<T>::law(const T& t, std::vector<T>& mass) {
+  const double elapsed = enter(std::max(value_of(t), 1e-100));
+  fill_w(elapsed);
+  QV_DISPATCH(black_densities)(grid_.x, w_, black_);
+  T total = 0.0;
+  for (std::size_t i = 0; i < mass.size(); ++i) {
+    const double x = grid_.x[i];
+    const double in_w = (x * x / w_[i] - 0.25 * w_[i] - 1) / (2 * w_[i]);
+    const InTime<T> black = in_time<T>(black_[i], black_[i] * in_w * motions_[i].rate.w);
+    mass[i] = along(t, black * density_ratio_after<T>(elapsed, x, motions_[i]) * grid_.width[i]);
+    total += mass[i];
   }
+  // In the first moments the law is narrower than the grid.
+  const T unit = 1.0 / total;
+  for (T& part : mass) part *= unit;
 }
 
-std::vector<double> substeps(const Surface& surface, double start, double end, double start_clock,
-                             double end_clock, int level) {
-  std::vector<double> times{start};
-  if (!(end > start)) return times;
-  const double span = std::sqrt(end_clock) - std::sqrt(start_clock);
-  const double wanted = std::max(span / kLongestRootStep, kStepsFromNow * span / std::sqrt(end_clock));
-  const int count = wanted > 1 ? static_cast<int>(std::ceil(wanted - 1e-6)) : 1;
-  const double first = std::sqrt(start);
-  const double last = std::sqrt(end);
-
-  std::vector<double> cuts{start, end};
-  for (int i = 1; i < count; ++i) cuts.push_back(std::pow(first + (last - first) * i / count, 2));
-  const double sliver = 1e-10 * end;
-  for (std::size_t j = surface.period(start + sliver); j < surface.period(end - sliver); ++j) {
-    cuts.push_back(surface.times()[j]);
-  }
-  std::sort(cuts.begin(), cuts.end());
-  const int parts = 1 << level;
-  for (const double cut : cuts) {
-    if (cut - times.back() < 0.5 * sliver && cut < end) continue;
-    const double from = std::sqrt(times.back());
-    for (int i = 1; i < parts; ++i) times.push_back(std::pow(from + (std::sqrt(cut) - from) * i / parts, 2));
-    times.push_back(cut);
-  }
-  return times;
+template <class T>
+void GridSurface<T>::local_variance(const T& t, std::vector<T>& variance) {
+  const double elapsed = enter(value_of(t));
+  for (std::size_t i = 0; i < variance.size(); ++i)
+    variance[i] = along(t, motions_[i].rate.w / density_ratio_after<T>(elapsed, grid_.x[i], motions_[i]));
 }
 
-double SpotMap::log_level(double spot) const {
-  return spot > floor ? std::log((spot - floor) / forward) : -kInfinity;
-}
-
-SpotMap spot_at(const Timeline& timeline, std::size_t node) {
-  return {std::exp(timeline.log_forward[node]), timeline.floor[node]};
-}
-
-SpotMap spot_before(const Timeline& timeline, std::size_t node, double t) {
-  const double length = timeline.time[node] - timeline.time[node - 1];
-  const double share = length > 0 ? (t - timeline.time[node - 1]) / length : 1;
-  const double carry =
-      timeline.log_forward[node] - std::log1p(-timeline.proportional[node]) - timeline.log_forward[node - 1];
-  const double growth = std::exp(share * carry);
-  const SpotMap start = spot_at(timeline, node - 1);
-  return {start.forward * growth, start.floor * growth};
-}
+template class Cumulative<double>;
+template class Cumulative<GridJet>;
+template class GridSurface<double>;
+template class GridSurface<GridJet>;
 
 }  // namespace quadvar

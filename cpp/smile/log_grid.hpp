@@ -1,16 +1,17 @@
-// The grids on which replication and the PDE work. Each level halves every step of the one before.
+// The grid in spot on which replication and the PDE work, and the surface on it.
 //
-// They depend on the surface and on the timeline up to the period at hand, never on how far it goes on.
+// Here and in the engines, T is double or GridJet. The grid itself never moves.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
-#include "models/timeline.hpp"
+#include "smile/grid_jet.hpp"
 #include "smile/surface.hpp"
 
 namespace quadvar {
 
-// Nodes in x = ln(S / F), evenly spaced in asinh(x / scale), with one at zero.
+// Nodes in x = ln(S / F), evenly spaced in asinh(x / scale), with one at zero. Each level halves the spacing.
 class LogGrid {
  public:
   // It resolves the law of x from `first_time` on.
@@ -18,9 +19,21 @@ class LogGrid {
 
   std::size_t size() const { return x.size(); }
   std::size_t centre() const { return x.size() / 2; }
+  double scale() const { return scale_; }
 
-  // Where a value lies, counted in nodes. It may be off the grid.
-  double position(double value) const;
+  // Where a value of x lies, counted in nodes. It may be off the grid.
+  template <class T>
+  T position(const T& value) const {
+    return position(value, std::asinh(value_of(value) / scale_));
+  }
+
+  // The same, given asinh(value / scale).
+  template <class T>
+  T position(const T& value, double angle) const {
+    const double inverse = 1 / std::sqrt(scale_ * scale_ + square(value_of(value)));
+    return chain(value, static_cast<double>(centre()) + angle * density_, inverse * density_,
+                 -value_of(value) * inverse * inverse * inverse * density_);
+  }
 
   std::vector<double> x;
   std::vector<double> growth;  // e^x
@@ -28,62 +41,59 @@ class LogGrid {
 
  private:
   double scale_;
-  double spacing_;
+  double density_;  // nodes to a unit of angle
 };
 
 // The running integral of a smooth measure that is given as a mass at each node, to fourth order.
+template <class T>
 class Cumulative {
  public:
-  void assign(const std::vector<double>& mass);
-  double total() const { return total_; }
-  double at(double position) const;
+  // `mass` must outlive the calls to `at`.
+  void assign(const std::vector<T>& mass);
+
+  T at(const T& position) const {
+    if (!(value_of(position) > 0)) return 0.0;
+    if (value_of(position) >= static_cast<double>(mass_.size() - 1)) return total_;
+    const auto i = static_cast<std::size_t>(static_cast<int>(value_of(position)));
+    const T u = position - static_cast<double>(static_cast<int>(i));
+    const T chord = below_[i + 1] - below_[i];
+    const T early = mass_[i] - chord;
+    const T cubic = early + mass_[i + 1] - chord;
+    return below_[i] + u * (mass_[i] + u * (u * cubic - early - cubic));
+  }
 
   // What at(position) multiplies each of `size` masses by.
-  static std::vector<double> shares(std::size_t size, double position);
+  static std::vector<T> shares(std::size_t size, const T& position);
 
  private:
-  std::vector<double> mass_;
-  std::vector<double> below_;
-  double total_ = 0;
+  Span<const T> mass_;
+  std::vector<T> below_;
+  T total_ = 0.0;
 };
 
-// The surface's motion at every node, kept while the period stays the same.
+// Each method fills one value a node, at a time t > 0.
+template <class T>
 class GridSurface {
  public:
-  GridSurface(const Surface& surface, const LogGrid& grid) : surface_(surface), grid_(grid) {}
+  GridSurface(const Surface& surface, const LogGrid& grid)
+      : surface_(surface), grid_(grid), w_(grid.size()), strip_(w_), black_(w_) {}
 
-  // Fills either or both of w and Durrleman's g, at t > 0.
-  void shape(double t, std::vector<double>& w, std::vector<double>* g);
-  void local_variance(double t, std::vector<double>& variance);
+  // The masses of the log contract's strip, and of the law of x.
+  void strip(const T& t, std::vector<T>& mass);
+  void law(const T& t, std::vector<T>& mass);
+
+  void local_variance(const T& t, std::vector<T>& variance);
 
  private:
+  // Lays out t's period, unless that is done, and gives the time since its start.
   double enter(double t);
+  void fill_w(double elapsed);
 
   const Surface& surface_;
   const LogGrid& grid_;
   std::size_t period_ = 0;
   std::vector<Surface::Motion> motions_;
+  std::vector<double> w_, strip_, black_;
 };
-
-// Model times from `start` to `end`, even in the root of time, and never across an expiry of the surface.
-// The clock sets their number, so that a time change moves them smoothly.
-std::vector<double> substeps(const Surface& surface, double start, double end, double start_clock,
-                             double end_clock, int level);
-
-// S = forward e^x + floor.
-struct SpotMap {
-  double forward;
-  double floor;
-  double operator()(double growth) const { return forward * growth + floor; }
-
-  // The x of a spot; minus infinity at or below the floor.
-  double log_level(double spot) const;
-};
-
-// At a node, after its dividends.
-SpotMap spot_at(const Timeline& timeline, std::size_t node);
-
-// At time t of the period that ends at `node`, before that node's dividends.
-SpotMap spot_before(const Timeline& timeline, std::size_t node, double t);
 
 }  // namespace quadvar

@@ -1,7 +1,9 @@
 #include "smile/replication.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 #include "numerics/constants.hpp"
 #include "numerics/threads.hpp"
@@ -9,60 +11,98 @@
 namespace quadvar {
 namespace {
 
-using Vector = std::vector<double>;
+using std::log;
+using std::sqrt;
 
+// The cubic B-spline whose coefficients are `values`. It has two derivatives even where they have a kink.
+template <class T>
+T smoothed(const std::vector<T>& values, const T& position) {
+  const double cell = std::clamp(std::floor(value_of(position)), 1.0, static_cast<double>(values.size() - 3));
+  const T* p = &values[static_cast<std::size_t>(cell) - 1];
+  const T u = position - cell;
+  if (!(value_of(u) >= 0 && value_of(u) <= 1)) return p[1];
+  const T bend = p[0] - 2.0 * p[1] + p[2];
+  const T twist = p[3] - p[0] + 3.0 * (p[1] - p[2]);
+  return p[1] + bend / 6.0 + 0.5 * u * (p[2] - p[0] + u * (bend + u * twist / 3.0));
+}
+
+template <class T>
 class Replicator {
  public:
-  Replicator(const Surface& surface, const Timeline& timeline, const WeightedLegs& legs, int level)
+  Replicator(const Surface& surface, const GridTimeline<T>& timeline, const WeightedLegs& legs,
+             const GridResolution& resolution)
       : surface_(surface),
         timeline_(timeline),
         legs_(legs),
-        level_(level),
-        grid_(surface, timeline.time[1], level),
+        resolution_(resolution),
+        grid_(surface, resolution.first_time, resolution.level),
         on_grid_(surface, grid_),
-        tally_(legs, grid_),
-        w_(grid_.size()),
-        g_(w_),
-        strip_(w_),
-        mass_(w_) {}
+        tally_(legs, timeline, grid_),
+        strip_(grid_.size()),
+        next_strip_(strip_),
+        mass_(strip_),
+        variance_(strip_) {}
 
-  Vector run() {
+  std::vector<T> run() {
+    // Spreads that all have the same weight add up to the difference of two log contracts.
+    const bool telescopes =
+        legs_.squares && legs_.weight == SpotWeight::kNone && timeline_.still.floor[0] == 0;
     if (legs_.squares && !legs_.continuous) add_move_so_far();
     for (std::size_t node = 1, steps = legs_.steps(); node <= steps; ++node) {
       check_interrupt();
-      add_period(node);
-      if (legs_.squares && !legs_.adjust_dividends && pays_dividend(timeline_, node)) {
-        fill_law(timeline_.time[node]);
-        add_dividend_jump(tally_, legs_, grid_, timeline_, node, mass_, 1);
+      if (!telescopes) add_period(node);
+      const Dividend dividend = timeline_.dividend(node, 1);
+      if (legs_.squares && !legs_.adjust_dividends && dividend.is_paid()) {
+        on_grid_.law(timeline_.time[node], mass_);
+        tally_.add_dividend_jump(dividend, mass_);
       }
-      tally_.close(node);
+      tally_.close();
     }
-    return tally_.sums();
+    return telescopes ? with_log_contracts(tally_.sums()) : tally_.sums();
   }
 
  private:
   void add_move_so_far() {
-    const double spot = spot_at(timeline_, 0)(1);
-    const double move = legs_.simple_returns ? spot / legs_.base - 1 : std::log(spot / legs_.base);
-    tally_.add_point(move * move, legs_.weighs_end() ? spot : legs_.base);
+    const T spot = timeline_.spot_at(0)(1);
+    const T ratio = spot / timeline_.base;
+    tally_.add_point(square(legs_.simple_returns ? ratio - 1.0 : log(ratio)),
+                     legs_.weighs_end() ? spot : timeline_.base);
+  }
+
+  std::vector<T> with_log_contracts(std::vector<T> sums) {
+    std::vector<std::optional<T>> known(legs_.steps() + 1);
+    const auto log_contract = [&](std::int64_t index) -> T {
+      const auto node = static_cast<std::size_t>(index);
+      if (!(timeline_.still.time[node] > 0)) return 0.0;
+      std::optional<T>& value = known[node];
+      if (!value) {
+        on_grid_.strip(timeline_.time[node], strip_);
+        value = std::accumulate(strip_.begin(), strip_.end(), T(0.0));
+      }
+      return *value;
+    };
+    for (std::size_t trade = 0; trade < sums.size(); ++trade)
+      sums[trade] += log_contract(legs_.last[trade]) - log_contract(legs_.first[trade]);
+    return sums;
   }
 
   void add_period(std::size_t node) {
-    const double start = timeline_.time[node - 1];
-    const double end = timeline_.time[node];
-    const bool plain = legs_.weight == SpotWeight::kNone && timeline_.floor[node - 1] == 0 && end > start;
-    const Vector times =
-        plain ? Vector{start, end}
-              : substeps(surface_, start, end, timeline_.clock[node - 1], timeline_.clock[node], level_);
-    const double period_weight = legs_.continuous ? timeline_.clock[node] - timeline_.clock[node - 1] : 1;
+    GridResolution resolution = resolution_;
+    if (legs_.weight == SpotWeight::kNone && timeline_.still.floor[node - 1] == 0) resolution.divides = false;
+    const std::vector<T> times = timeline_.steps(surface_, node, resolution);
+    const double period_weight = legs_.continuous ? timeline_.elapsed(node) : 1;
+    if (!legs_.squares && times.size() == 1) {
+      // A close on a day when the surface's own exchange is shut still counts.
+      fill_law(times[0], period_weight);
+      tally_.add(mass_, timeline_.spot_at(node));
+    }
     for (std::size_t step = 1; step < times.size(); ++step) {
-      const double middle = 0.5 * (times[step - 1] + times[step]);
-      const SpotMap spot = spot_before(timeline_, node, middle);
+      const T middle = 0.5 * (times[step - 1] + times[step]);
+      const SpotMap<T> spot = timeline_.spot_before(node, middle);
       if (legs_.squares) {
         fill_calendar_spreads(times[step], spot);
       } else {
-        fill_law(middle);
-        for (double& mass : mass_) mass *= period_weight * (times[step] - times[step - 1]) / (end - start);
+        fill_law(middle, period_weight * (times[step] - times[step - 1]) / (times.back() - times.front()));
       }
       tally_.add(mass_, spot, crossing_inset(node, middle));
     }
@@ -70,52 +110,50 @@ class Replicator {
 
   // A corridor that needs both closes inside loses the returns that cross a barrier. To leading order that is
   // a move of the barrier by sqrt(2 / pi) of a period's deviation for variance, and by half as much for time.
-  Tally::Inset crossing_inset(std::size_t node, double t) const {
+  typename Tally<T>::Inset crossing_inset(std::size_t node, const T& t) {
     if (!legs_.watches_both_ends() || legs_.continuous || node == 1) return nullptr;
-    const double length = timeline_.time[node] - timeline_.time[node - 1];
-    const double factor = (legs_.squares ? 2 : 1) * std::sqrt(length) / kSqrt2Pi;
-    return [this, t, factor](double x, bool /*is_lower*/) {
-      return factor * std::sqrt(surface_.local_variance(t, x));
+    const T factor =
+        sqrt(timeline_.time[node] - timeline_.time[node - 1]) * ((legs_.squares ? 2 : 1) / kSqrt2Pi);
+    on_grid_.local_variance(t, variance_);
+    return [this, factor](const T& x, bool /*is_lower*/) {
+      return factor * sqrt(smoothed(variance_, grid_.position(x)));
     };
   }
 
-  void fill_calendar_spreads(double t, const SpotMap& spot) {
-    on_grid_.shape(t, w_, nullptr);
-    QV_DISPATCH(strip_densities)(grid_.growth, w_, g_);
-    // The strip has a kink at the money, whose effect on the trapezoidal rule is known.
-    g_[grid_.centre()] -= grid_.width[grid_.centre()] / 6;
-    for (std::size_t i = 0; i < mass_.size(); ++i) mass_[i] = (g_[i] - strip_[i]) * grid_.width[i];
-    strip_.swap(g_);
-    if (spot.floor == 0) return;
-    for (std::size_t i = 0; i < mass_.size(); ++i) {
-      const double risky = spot.forward * grid_.growth[i] / spot(grid_.growth[i]);
-      mass_[i] *= risky * risky;
-    }
+  void fill_calendar_spreads(const T& t, const SpotMap<T>& spot) {
+    on_grid_.strip(t, next_strip_);
+    for (std::size_t i = 0; i < mass_.size(); ++i) mass_[i] = next_strip_[i] - strip_[i];
+    strip_.swap(next_strip_);
+    if (value_of(spot.floor) == 0) return;
+    for (std::size_t i = 0; i < mass_.size(); ++i) mass_[i] *= square(spot.risky_share(grid_.growth[i]));
   }
 
-  void fill_law(double t) {
-    on_grid_.shape(std::max(t, 1e-300), w_, &g_);
-    QV_DISPATCH(black_densities)(grid_.x, w_, mass_);
-    for (std::size_t i = 0; i < mass_.size(); ++i) mass_[i] *= g_[i] * grid_.width[i];
-    // In the first moments the law is narrower than the grid.
-    const double total = std::accumulate(mass_.begin(), mass_.end(), 0.0);
-    for (double& mass : mass_) mass /= total;
+  void fill_law(const T& t, const T& weight) {
+    on_grid_.law(t, mass_);
+    for (T& mass : mass_) mass *= weight;
   }
 
   const Surface& surface_;
-  const Timeline& timeline_;
+  const GridTimeline<T>& timeline_;
   const WeightedLegs& legs_;
-  int level_;
+  GridResolution resolution_;
   LogGrid grid_;
-  GridSurface on_grid_;
-  Tally tally_;
-  Vector w_, g_, strip_, mass_;
+  GridSurface<T> on_grid_;
+  Tally<T> tally_;
+  std::vector<T> strip_, next_strip_, mass_, variance_;
 };
 
 }  // namespace
 
-Vector replicate(const Surface& surface, const Timeline& timeline, const WeightedLegs& legs, int level) {
-  return Replicator(surface, timeline, legs, level).run();
+template <class T>
+std::vector<T> replicate(const Surface& surface, const GridTimeline<T>& timeline, const WeightedLegs& legs,
+                         const GridResolution& resolution) {
+  return Replicator<T>(surface, timeline, legs, resolution).run();
 }
+
+template std::vector<double> replicate(const Surface&, const GridTimeline<double>&, const WeightedLegs&,
+                                       const GridResolution&);
+template std::vector<GridJet> replicate(const Surface&, const GridTimeline<GridJet>&, const WeightedLegs&,
+                                        const GridResolution&);
 
 }  // namespace quadvar

@@ -7,17 +7,13 @@
 
 #include <vector>
 
-#include "numerics/dispatch.hpp"
 #include "smile/tally.hpp"
 
 namespace quadvar {
 
-// One value a trade, on the grids of `level`. The error falls fourfold with each level, or faster.
-std::vector<double> replicate(const Surface& surface, const Timeline& timeline, const WeightedLegs& legs,
-                              int level);
-
-// strip_density, and the density of Black's model, at each x.
-QV_KERNEL(void strip_densities(Span<const double> growth, Span<const double> w, Span<double> density))
-QV_KERNEL(void black_densities(Span<const double> x, Span<const double> w, Span<double> density))
+// One value a trade. The error falls fourfold with each level, or faster.
+template <class T>
+std::vector<T> replicate(const Surface& surface, const GridTimeline<T>& timeline, const WeightedLegs& legs,
+                         const GridResolution& resolution);
 
 }  // namespace quadvar

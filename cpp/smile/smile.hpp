@@ -22,10 +22,14 @@ inline Shape blend(const Shape& a, const Shape& b, double share) {
 
 // Durrleman's g: the density of ln(S / F) at k over that of Black's model with variance w(k). It is also
 // the denominator of Dupire's formula. There is no butterfly arbitrage where it is positive.
-inline double density_ratio(double k, const Shape& s) {
-  const double tilt = 1 - 0.5 * k * s.slope / s.w;
-  return tilt * tilt - 0.25 * s.slope * s.slope * (1 / s.w + 0.25) + 0.5 * s.curvature;
+template <class T>
+T density_ratio(double k, const T& w, const T& slope, const T& curvature) {
+  const T inverse = 1.0 / w;
+  const T tilt = 1.0 - 0.5 * k * slope * inverse;
+  return tilt * tilt - 0.25 * slope * slope * (inverse + 0.25) + 0.5 * curvature;
 }
+
+inline double density_ratio(double k, const Shape& s) { return density_ratio(k, s.w, s.slope, s.curvature); }
 
 class Smile {
  public:

@@ -76,6 +76,10 @@ double strip_density(double k, double w) {
   return 2 * sign * (std::exp(-k) * normal_tail(sign * (minus_d2 - root)) - normal_tail(sign * minus_d2));
 }
 
+double black_density(double k, double w) {
+  return std::exp(-0.5 * (k + 0.5 * w) * (k + 0.5 * w) / w) / (kSqrt2Pi * std::sqrt(w));
+}
+
 std::vector<double> period_points(Span<const double> earlier, Span<const double> later, int between) {
   std::vector<double> ends(earlier.begin(), earlier.end());
   ends.insert(ends.end(), later.begin(), later.end());
@@ -135,6 +139,21 @@ double Surface::local_variance(double t, double k) const {
   const std::size_t j = period(t);
   const Motion here = motion(j, k);
   return here.rate.w / density_ratio(k, here.after(t - period_start(j)));
+}
+
+Surface::PriceSlopes Surface::price_slopes(double t, double strike) const {
+  if (!(t > 0 && strike > 0)) return {};
+  const double k = std::log(strike);
+  const std::size_t j = period(t);
+  const Motion here = motion(j, k);
+  const Shape s = here.after(t - period_start(j));
+  const double minus_d2 = (k + 0.5 * s.w) / std::sqrt(s.w);
+  const double digital = strike < 1   ? normal_tail(-minus_d2)
+                         : strike > 1 ? -normal_tail(minus_d2)
+                                      : 0.5 * std::erf(minus_d2 / kSqrt2);
+  const double density = black_density(k, s.w);
+  return {0.5 * strike * density * here.rate.w, digital + 0.5 * density * s.slope,
+          density * density_ratio(k, s) / strike};
 }
 
 double Surface::log_contract(double t) const {

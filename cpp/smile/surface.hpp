@@ -52,6 +52,15 @@ class Surface {
   // Dupire's, for t > 0.
   double local_variance(double t, double k) const;
 
+  // Derivatives of the out-of-the-money price for a unit forward. At the money, that in the strike is the
+  // mean of those on either side.
+  struct PriceSlopes {
+    double in_time = 0;
+    double in_strike = 0;
+    double in_strike_twice = 0;
+  };
+  PriceSlopes price_slopes(double t, double strike) const;
+
   // -2 E[ln(S_t / F_t)], by the strip of Bergomi (5.16).
   double log_contract(double t) const;
 
@@ -81,6 +90,9 @@ QuadratureRule strip_rule(double w);
 
 // 2 e^-k times the out-of-the-money price for a unit forward: the integrand of (5.16) in k.
 double strip_density(double k, double w);
+
+// Its derivative in w, which is the density of k in Black's model.
+double black_density(double k, double w);
 
 // The knots of both smiles of a period with `between` points in each gap, and points far into the wings.
 std::vector<double> period_points(Span<const double> earlier, Span<const double> later, int between);

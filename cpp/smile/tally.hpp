@@ -8,7 +8,7 @@
 #include <functional>
 #include <vector>
 
-#include "smile/log_grid.hpp"
+#include "smile/grid_timeline.hpp"
 
 namespace quadvar {
 
@@ -23,8 +23,6 @@ struct WeightedLegs {
   bool adjust_dividends = false;
   SpotWeight weight = SpotWeight::kNone;
   Monitor monitor = Monitor::kPrevious;
-  double previous = 0;        // the spot that weighs the return in progress
-  double base = 0;            // the spot that it runs from
   std::size_t reference = 0;  // if positive, spot is weighed relative to its level at this node
   Span<const double> points, levels, slopes;  // the table is levels[i] + slopes[i] S up to points[i]
   Span<const std::int64_t> first, last;
@@ -40,56 +38,76 @@ struct WeightedLegs {
   }
 };
 
-class Tally {
+// Fixed levels of spot, and where they lie on the grid as the forward changes.
+template <class T>
+class Levels {
  public:
-  Tally(const WeightedLegs& legs, const LogGrid& grid);
+  Levels(const LogGrid& grid, std::vector<double> spots);
 
-  // How far a lower or an upper barrier at x moves into the corridor.
-  using Inset = std::function<double(double x, bool is_lower)>;
+  const std::vector<double>& spots() const { return spots_; }
 
-  void add(const std::vector<double>& mass, const SpotMap& spot, const Inset& inset = nullptr);
-  void add_point(double mass, double spot);
+  // Prepares `x` and `position` for the first `count` levels.
+  void locate(const SpotMap<T>& spot, std::size_t count);
 
-  // Ends the period up to `node`. Periods come in order, from 1.
-  void close(std::size_t node);
-
-  const std::vector<double>& sums() const { return sums_; }
+  // Far below the grid for a level that is at or under the floor.
+  T x(std::size_t i, const SpotMap<T>& spot) const;
+  T position(std::size_t i, const SpotMap<T>& spot) const { return grid_.position(x(i, spot), angles_[i]); }
 
  private:
-  // Distinct barriers, each with the running sum below it.
+  const LogGrid& grid_;
+  std::vector<double> spots_;
+  double floor_ = -1;
+  std::vector<double> logs_;  // of each level less that floor
+  std::vector<double> angles_;
+};
+
+template <class T>
+class Tally {
+ public:
+  Tally(const WeightedLegs& legs, const GridTimeline<T>& timeline, const LogGrid& grid);
+
+  // How far a lower or an upper barrier at x moves into the corridor.
+  using Inset = std::function<T(const T& x, bool is_lower)>;
+
+  void add(const std::vector<T>& mass, const SpotMap<T>& spot, const Inset& inset = nullptr);
+  void add_point(const T& mass, const T& spot);
+
+  // Adds the squared jump of spot as the period's dividends go ex, Bergomi (5.51), where `mass` is the law of
+  // x just before.
+  void add_dividend_jump(const Dividend& dividend, std::vector<T> mass);
+
+  // Ends a period. The first is the one up to node 1.
+  void close();
+
+  const std::vector<T>& sums() const { return sums_; }
+
+ private:
+  // Distinct barriers, each with the running sum below it. Those that are needed longest come first.
   struct Barriers {
-    explicit Barriers(Span<const double> of_trade, Span<const std::int64_t> last);
-    std::vector<double> levels;
-    std::vector<double> running;
+    static Barriers of(const LogGrid& grid, Span<const double> of_trade, Span<const std::int64_t> last);
+    Levels<T> levels;
+    std::vector<T> running;
     std::vector<std::size_t> until;  // the last node at which a trade needs it
     std::vector<std::size_t> index;  // by trade
   };
 
   bool weight_is_known() const;
-  double running(std::size_t trade) const;
-  double table_sum(const std::vector<double>& mass, const SpotMap& spot);
+  T running(std::size_t trade) const;
+  void add_below(Barriers& side, const SpotMap<T>& spot, const Inset& inset);
+  T power_sum(const std::vector<T>& mass, const SpotMap<T>& spot) const;
+  T table_sum(const std::vector<T>& mass, const SpotMap<T>& spot);
 
   const WeightedLegs& legs_;
+  const GridTimeline<T>& timeline_;
   const LogGrid& grid_;
   std::size_t node_ = 1;
-  double running_ = 0;
+  T running_ = 0.0;
   Barriers lower_, upper_;
+  Levels<T> points_;
   std::vector<std::vector<std::size_t>> starting_, ending_;  // trades by node
-  Cumulative cumulative_, moment_;
-  std::vector<double> scratch_;
-  std::vector<double> sums_;
+  Cumulative<T> cumulative_, moment_;
+  std::vector<T> scratch_;
+  std::vector<T> sums_;
 };
-
-// Adds the squared jump of spot as the dividends of `node` go ex, Bergomi (5.51), where `mass` is the law of
-// x just before. No cash dividend takes more than `max_yield` of spot.
-void add_dividend_jump(Tally& tally, const WeightedLegs& legs, const LogGrid& grid, const Timeline& timeline,
-                       std::size_t node, std::vector<double> mass, double max_yield);
-
-// What is left of `spot` once the dividends of `node` have gone ex.
-double ex_dividend(const Timeline& timeline, std::size_t node, double spot, double max_yield);
-
-inline bool pays_dividend(const Timeline& timeline, std::size_t node) {
-  return timeline.cash[node] > 0 || timeline.proportional[node] > 0;
-}
 
 }  // namespace quadvar

@@ -22,9 +22,21 @@ def first_arbitrage(model: Model, /) -> tuple[int, float, bool] | None: ...
 def shapes(
     model: Model, t: ArrayLike, k: ArrayLike, /
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]: ...
-def legs(
-    model: Model, timeline: FloatArray, terms: dict[str, Any], by_pde: bool, level: int, /
+def price_slopes(
+    model: Model, t: ArrayLike, moneyness: ArrayLike, /
+) -> tuple[FloatArray, FloatArray, FloatArray]: ...
+def legs(model: Model, timeline: FloatArray, closes: FloatArray, terms: dict[str, Any], /) -> FloatArray: ...
+def moving_legs(
+    cores: tuple[Model, ...],
+    timeline: FloatArray,
+    parts: FloatArray,
+    closes: FloatArray,
+    terms: dict[str, Any],
+    /,
 ) -> FloatArray: ...
 def pde_time_values(
     model: Model, time: float, clock: float, strikes: ArrayLike, level: int, /
+) -> FloatArray: ...
+def moving_pde_time_values(
+    cores: tuple[Model, ...], time: FloatArray, clock: float, strikes: FloatArray, level: int, /
 ) -> FloatArray: ...

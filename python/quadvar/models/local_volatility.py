@@ -1,6 +1,6 @@
 """Dupire's local volatility."""
 
-from typing import ClassVar, Self
+from typing import Self
 
 from quadvar import _core, checks
 from quadvar.errors import InputError
@@ -21,8 +21,6 @@ class LocalVolatility(Model):
     max_dividend_yield: float = checked(
         checks.Number(0, 1, above=True, single=True, percent=True), default=1.0
     )
-
-    leg_engine: ClassVar[str] = "pde"
 
     def _validate(self) -> None:
         own, fitted = self.calendar, self.surface.calendar

@@ -2,22 +2,27 @@
 
 A payoff that is straight between strikes is exactly a forward position and an option at each strike, in the
 amount by which its slope changes there. Any other payoff is met by adding strikes where they matter.
-Strikes here are z = (K − floor) / (F − floor).
+Strikes here are z = (K − floor) / (F − floor). Greeks are those of the same portfolio, whose strikes stay fixed
+in money, so the payoff is never differentiated.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from quadvar._core import european as core
 from quadvar.arrays import FloatArray, equal_rows
 from quadvar.errors import InputError, QuadvarError
+from quadvar.jets import Jet, floats, value_of, with_error
 from quadvar.market.clock import expiries
 from quadvar.models.local_volatility import LocalVolatility
 from quadvar.models.surface import Surface
+from quadvar.pricing import european
 from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.legs import table_weight
 from quadvar.pricing.prices import Prices
+from quadvar.pricing.replication import surface_time_values
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.claim import EuropeanClaim
 from quadvar.products.table import Table
@@ -43,24 +48,37 @@ def price(trades: Trades[EuropeanClaim], job: Job) -> Prices:
             if years > 0:
                 one = _claim(product, years, clock, job, counts[rows[:1]])
             else:
-                settled = _paid(product.payoff, _settlement(product, expiry[rows[:1]], job))
+                settled = _settled(product.payoff, _settlement(product, expiry[rows[:1]], job))
                 one = Prices(settled, np.zeros(1), "closed_form")
-        except QuadvarError as error:
-            prices.failures.update(dict.fromkeys(rows.tolist(), error))
+        except QuadvarError as failure:
+            prices.failures.update(dict.fromkeys(rows.tolist(), failure))
             continue
         discount = market.discount(years)
         failures = dict.fromkeys(range(rows.size), one.failures[0]) if one.failures else {}
-        prices.put(
-            rows, Prices(discount * one.value, discount * one.error, one.method, failures, one.details)
-        )
+        error = value_of(discount) * one.error
+        prices.put(rows, Prices(discount * one.value, error, one.method, failures, one.details))
     return prices
 
 
 def _settlement(product: EuropeanClaim, expiry: np.ndarray[Any, Any], job: Job) -> FloatArray:
     market = job.market
     if market.fixings is None or expiry.dtype.kind != "M" or product.settlement == "am":
-        return np.array([market.spot])
-    return np.asarray(np.nan_to_num(market.fixings.on(expiry.astype("datetime64[D]")), nan=market.spot))
+        return market.spot * np.ones(1)
+    fixing = market.fixings.on(expiry.astype("datetime64[D]"))
+    return np.where(np.isnan(fixing), market.spot, fixing)
+
+
+def _settled(payoff: Callable[[FloatArray], Any], spot: FloatArray) -> FloatArray:
+    """With no variance to come there is no portfolio, and the derivatives are the payoff's own."""
+    paid = _paid(payoff, value_of(spot))
+    if not (isinstance(spot, Jet) and spot.derivatives.any()):
+        return paid
+    try:
+        return floats((table_weight(payoff, spot) if isinstance(payoff, Table) else payoff(spot)) + 0 * spot)
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"payoff cannot be differentiated at its expiry ({error}): give it as a Table"
+        ) from error
 
 
 def _paid(payoff: Callable[[FloatArray], Any], spot: FloatArray) -> FloatArray:
@@ -82,49 +100,56 @@ def _claim(
     product: EuropeanClaim, years: float, clock: float, job: Job, paths: np.ndarray[Any, Any]
 ) -> Prices:
     """One claim's undiscounted value."""
-    forward, floor = float(np.exp(job.market._log_risky_forward(years))), float(job.market.floor(years))
-    time = float(job.model_time(np.array([clock]))[0])
+    still = job.still
+    forward, floor = float(np.exp(still.market._log_risky_forward(years))), float(still.market.floor(years))
+    time = float(still.model_time(np.array([clock]))[0])
 
     def payoff(z: FloatArray) -> FloatArray:
         return _paid(product.payoff, forward * z + floor)
 
-    corners = None
+    z = None
     if isinstance(product.payoff, Table):
-        corners = _corners((np.asarray(product.payoff.points) - floor) / forward)
-    if (found := _vanillas(time, job)) is None:
-        return _simulated(
-            payoff, _first_strikes(time, 4000, 10) if corners is None else corners, clock, job, paths
-        )
-    time_values, method = found
-    accuracy = job.accuracy(ACCURACY[method])
-    if corners is None:
-        value, error = _refined(payoff, time_values, _first_strikes(time, 500, 60), min(accuracy, 1e-6) / 2)
+        z = _corners((np.asarray(product.payoff.points) - floor) / forward)
+    if (method := _method(job)) is None:
+        return _simulated(payoff, _first_strikes(time, 4000, 10) if z is None else z, clock, job, paths)
+    if job.motion is not None and time == 0:
+        return Prices(_settled(product.payoff, job.market.forward(np.array([years]))), np.zeros(1), method)
+
+    def time_values(z: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return _time_values(np.full(z.size, time), z, still)
+
+    accuracy, inner = job.accuracy(ACCURACY[method]), None
+    if z is None:
+        first = _first_strikes(time, 500, 60)
+        value, error, z, inner = _refined(payoff, time_values, first, min(accuracy, 1e-6) / 2)
     else:
-        value, error, _ = _portfolio(corners, payoff(corners), *time_values(corners))
+        value, error, _ = _portfolio(z, payoff(z), *time_values(z))
     prices = Prices(np.array([value]), np.array([error]), method)
+    if job.motion is not None:
+        z = np.sort(z)
+        held = _Held.of(z, payoff(z), years, clock, job)
+        prices.value = (held.value() if inner is None else held.limit(*inner)).reshape(1)
     return prices.require(accuracy * max(abs(value), 1.0))
 
 
-def _vanillas(time: float, job: Job) -> tuple[TimeValues, str] | None:
-    """Out-of-the-money prices with their errors, or None if only simulation has them."""
+def _surface(job: Job) -> Surface | None:
     surface = job.model.surface if isinstance(job.model, LocalVolatility) else job.model
-    if isinstance(surface, Surface) and job.allows("replication"):
+    return surface if isinstance(surface, Surface) and job.allows("replication") else None
 
-        def on_surface(z: FloatArray) -> tuple[FloatArray, FloatArray]:
-            value = surface._time_values(np.full(z.size, time), z)
-            return value, 1e-14 * value
 
-        return on_surface, "replication"
-    if not (job.model._has("transform") and job.allows("fourier")):
-        return None
+def _method(job: Job) -> str | None:
+    """What prices the vanillas, or None if only simulation does."""
+    if _surface(job) is not None:
+        return "replication"
+    return "fourier" if job.model._has("transform") and job.allows("fourier") else None
 
-    def by_transform(z: FloatArray) -> tuple[FloatArray, FloatArray]:
-        allowed = np.full(z.size, 1e-14)
-        return core.time_values(job.model._compiled, np.full(z.size, time), z, allowed, job.threads, False)[
-            :2
-        ]
 
-    return by_transform, "fourier"
+def _time_values(time: FloatArray, z: FloatArray, job: Job) -> tuple[FloatArray, FloatArray]:
+    """Out-of-the-money prices with their errors."""
+    if (surface := _surface(job)) is None:
+        return european.time_values(job, time, z, np.full(z.size, 1e-14))
+    value = surface_time_values(surface, time, z)
+    return value, 1e-14 * value_of(value)
 
 
 def _corners(points: FloatArray) -> FloatArray:
@@ -157,7 +182,11 @@ def _portfolio(
 
 def _refined(
     payoff: Function, time_values: TimeValues, z: FloatArray, accuracy: float
-) -> tuple[float, float]:
+) -> tuple[float, float, FloatArray, tuple[float, float]]:
+    """The value, its error, the strikes, and the range outside which they count as the outermost.
+
+    In order, every second strike is the middle of a closed cell.
+    """
     otm, noise = time_values(z)
     known = np.flatnonzero(otm > np.maximum(2 * noise, 1e-40 * np.minimum(z, 1)))
     centre = z.size // 2
@@ -168,13 +197,16 @@ def _refined(
     # What the outermost strikes add stands for what lies beyond them.
     outermost = (parts.size + 20) // 50
     error += float(np.abs(parts[:outermost]).sum() + np.abs(parts[parts.size - outermost :]).sum())
+    inner = z[outermost], z[-1 - outermost]
 
     # Each cell has its strike, payoff, price and noise at both ends. A strike in its middle adds a butterfly.
     nodes = np.array([z, paid, otm, noise])
     left, right = nodes[:, :-1], nodes[:, 1:]
     budget = accuracy * max(abs(value), 1.0)
+    strikes = [z]
     while left.size:
         z = (left[0] + right[0]) / 2
+        strikes.append(z)
         middle = np.array([z, payoff(z), *time_values(z)])
         amount = (middle[1] - (left[1] + right[1]) / 2) / (z - left[0])
         gain = amount * (left[2] - 2 * middle[2] + right[2])
@@ -192,7 +224,47 @@ def _refined(
             np.hstack([left[:, ~done], middle[:, ~done]]),
             np.hstack([middle[:, ~done], right[:, ~done]]),
         )
-    return value, error
+    return value, error, np.concatenate(strikes), inner
+
+
+@dataclass(frozen=True, slots=True)
+class _Held:
+    """Options whose strikes stay fixed in money while the market moves. The unit is the still forward."""
+
+    z: FloatArray
+    paid: FloatArray
+    gap: FloatArray  # the forward less 1: zero, with its derivatives
+    otm: FloatArray
+
+    @staticmethod
+    def of(z: FloatArray, paid: FloatArray, years: float, clock: float, job: Job) -> "_Held":
+        log_forward, floor = job.market._log_risky_forward(years), job.market.floor(years)
+        growth = np.exp(log_forward - value_of(log_forward))
+        lift = (floor - value_of(floor)) / np.exp(value_of(log_forward))
+        time = np.broadcast_to(job.model_time(np.array([clock])), z.shape)
+        return _Held(z, paid, growth - 1 + lift, growth * _time_values(time, (z - lift) / growth, job)[0])
+
+    def value(self) -> FloatArray:
+        """Of the straight-line payoff through the points. A strike at the forward is half in the money."""
+        slopes = np.diff(self.paid) / np.diff(self.z)
+        sides = [np.searchsorted(self.z, 1.0) - 1, np.searchsorted(self.z, 1.0, side="right") - 1]
+        level = np.interp(1.0, self.z, self.paid) + slopes[sides].mean() * self.gap
+        return floats(level + self._parts().sum())
+
+    def limit(self, low: float, high: float) -> FloatArray:
+        """Of the payoff itself, from the strikes of `_refined` and with its errors."""
+        z, paid = self.z, self.paid
+        amount = (paid[1::2] - (paid[:-2:2] + paid[2::2]) / 2) / (z[1::2] - z[:-2:2])
+        at_the_money = (z[:-2:2] == 1) | (z[2::2] == 1)
+        butterflies = self.otm[:-2:2] - 2 * self.otm[1::2] + self.otm[2::2]
+        butterflies += np.where(at_the_money, np.where(z[1::2] > 1, 0.5, -0.5), 0.0) * self.gap
+        gain = amount * butterflies
+        doubtful: Any = np.concatenate([gain, self._parts()[(z[1:-1] <= low) | (z[1:-1] >= high)]])
+        error = np.abs(np.column_stack([doubtful.value, doubtful.derivatives])).sum(axis=0)
+        return with_error(self.value() + gain.sum() / 3, error)
+
+    def _parts(self) -> FloatArray:
+        return np.diff(np.diff(self.paid) / np.diff(self.z)) * self.otm[1:-1]
 
 
 def _simulated(

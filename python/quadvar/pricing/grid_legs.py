@@ -1,48 +1,26 @@
 """What replication and the PDE share: legs on ever finer grids, until each trade has its accuracy."""
 
-from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 
 from quadvar._core import smile as core
 from quadvar.arrays import FloatArray, IntArray, equal_rows
+from quadvar.jets import value_of
 from quadvar.pricing.job import Job
 from quadvar.pricing.legs import Expected, Legs
+from quadvar.pricing.refinement import ACCURACY, refined
+from quadvar.pricing.timeline import Timeline
 
-ACCURACY = 1e-4
-_FINEST_LEVEL = 5
 # In the order of the core's enumerations.
 _WEIGHTS = ("none", "gamma", "arithmetic", "corridor", "table")
 _MONITORS = ("previous", "current", "both")
 _POWER_OF_SPOT = {"gamma": 1, "arithmetic": 2}
-
-
-def refined(
-    solve: Callable[[IntArray, int], FloatArray],
-    allowed: Callable[[IntArray, FloatArray], FloatArray],
-    size: int,
-) -> tuple[FloatArray, FloatArray]:
-    """Richardson's extrapolation of `solve(rows, level)`, whose error falls fourfold a level.
-
-    Each row stops at the first level that gives it the `allowed` error, whatever its neighbours need.
-    """
-    rows = np.arange(size)
-    coarse, fine = solve(rows, 0), solve(rows, 1)
-    value, error = fine + (fine - coarse) / 3, np.zeros(size)
-    for level in range(2, _FINEST_LEVEL + 1):
-        coarse, fine = fine, solve(rows, level)
-        correction = (fine - coarse) / 3
-        # Two extrapolations can agree by chance, so part of the correction is always counted.
-        error[rows] = (
-            np.abs(fine + correction - value[rows]) + 0.1 * np.abs(correction) + 1e-12 * np.abs(fine)
-        )
-        value[rows] = fine + correction
-        rough = error[rows] > allowed(rows, value[rows])
-        rows, fine = rows[rough], fine[rough]
-        if not rows.size:
-            break
-    return value, error
+# Of a timeline that is laid out here: the longest step in the root of time, the fewest steps, and the share of
+# the time by which a node lies beside a jump.
+_LONGEST_ROOT_STEP = 0.08
+_FEWEST_STEPS = 6
+_BESIDE = 1e-9
 
 
 def starts_later(legs: Legs) -> bool:
@@ -58,18 +36,16 @@ def expected_on_grids(legs: Legs, job: Job, of: Literal["squares", "weights"], m
     unknown = np.isnan(legs.reference) & (power > 0)
     reference_node = np.where(unknown, legs.first, 0)
     unit = np.where(unknown, np.where(started, job.market.spot, 1.0), legs.reference) ** -power
-    value, error = np.zeros(size), np.zeros(size)
+    value, error = job.zeros(size), np.zeros(size)
     own_pass = method == "pde" and legs.weight == "corridor" and legs.monitor == "both"
-    for rows in equal_rows(previous, base, reference_node, *([legs.lower, legs.upper] if own_pass else [])):
-        shared = {
-            "previous": previous[rows[0]],
-            "base": base[rows[0]],
-            "reference": int(reference_node[rows[0]]),
-        }
-        value[rows], error[rows] = _solve(legs.take(rows), job, _terms(legs, of) | shared, method == "pde")
+    barriers = [legs.lower, legs.upper] if own_pass else []
+    terms = _terms(legs, of) | {"by_pde": method == "pde"}
+    for rows in equal_rows(value_of(previous), value_of(base), reference_node, *barriers):
+        closes = np.concatenate([previous[rows[:1]], base[rows[:1]]])
+        value[rows], error[rows] = _solve(legs.take(rows), closes, int(reference_node[rows[0]]), terms, job)
     if legs.weight != "table":
-        value = np.maximum(value, 0.0)
-    return Expected(value * unit, error * unit, method)
+        value[value < 0] = 0.0
+    return Expected(value * unit, error * value_of(unit), method)
 
 
 def _terms(legs: Legs, of: str) -> dict[str, Any]:
@@ -87,19 +63,61 @@ def _terms(legs: Legs, of: str) -> dict[str, Any]:
     }
 
 
-def _solve(legs: Legs, job: Job, terms: dict[str, Any], by_pde: bool) -> tuple[FloatArray, FloatArray]:
+def _solve(
+    legs: Legs, closes: FloatArray, reference: int, terms: dict[str, Any], job: Job
+) -> tuple[FloatArray, FloatArray]:
+    """One pass of the core a level, for legs that share their last close and their reference node."""
+    time, motion = value_of(legs.timeline.time), job.motion
+    bends = legs.continuous and job.stretch is not None
+    terms = terms | {"first_time": time[1], "divides": not bends}
+
     def solve(rows: IntArray, level: int) -> FloatArray:
-        columns = {name: getattr(legs, name)[rows] for name in ("first", "last", "lower", "upper")}
-        return core.legs(job.model._compiled, legs.timeline.table, terms | columns, by_pde, level)
+        timeline, nodes = (
+            _stepped(legs.timeline, job, level) if bends else (legs.timeline, np.arange(time.size))
+        )
+        own = terms | {
+            "level": level,
+            "reference": int(nodes[reference]),
+            "first": nodes[legs.first[rows]],
+            "last": nodes[legs.last[rows]],
+            "lower": legs.lower[rows],
+            "upper": legs.upper[rows],
+        }
+        table = timeline.table
+        if motion is None:
+            return core.legs(job.model._compiled, table, closes, own)
+        return core.moving_legs(motion.cores, value_of(table), motion.parts(table), motion.parts(closes), own)
 
     # A corridor that is hardly ever reached is held to a share of the whole leg, not of its own small part.
     least: FloatArray = np.zeros(legs.first.size)
     if legs.weight == "corridor":
-        clock = legs.timeline.clock if legs.continuous else np.arange(legs.timeline.clock.size)
+        clock = legs.timeline.clock if legs.continuous else np.arange(time.size)
         if terms["squares"]:
-            clock = core.shapes(job.model._compiled, legs.timeline.time, np.zeros(clock.size))[0]
+            clock = core.shapes(job.model._compiled, time, np.zeros(time.size))[0]
         least += 1e-5 * (clock[legs.last] - clock[legs.first])
     accuracy = job.accuracy(ACCURACY) / 2
-    return refined(
-        solve, lambda rows, value: accuracy * np.maximum(np.abs(value), least[rows]), legs.first.size
-    )
+    return refined(solve, lambda rows, size: accuracy * np.maximum(size, least[rows]), least.size, job)
+
+
+def _stepped(timeline: Timeline, job: Job, level: int) -> tuple[Timeline, IntArray]:
+    """A continuous timeline with a node at every step of a level, and the places of its own nodes among them.
+
+    When risk changes the clock, model time and carry are no longer straight between a few nodes. Their rates of
+    change jump at the surface's expiries and the market's knots, so those get a node on either side.
+    """
+    own = timeline.years
+    surface: Any = getattr(job.model, "surface", job.model)
+    expiries = np.asarray(surface.times)
+    expiries = expiries[expiries < own[-1] * (1 + _BESIDE)]
+    reach = np.sqrt(own[-1])
+    even = np.linspace(0, reach, max(_FEWEST_STEPS, int(np.ceil(reach / _LONGEST_ROOT_STEP))) + 1)
+    kinks = np.array([t for way in job.motion.others for t in way.kinks] if job.motion else [])
+    coarsest = np.concatenate([even[1:-1] ** 2, kinks[kinks < own[-1]]])
+    cuts = np.sqrt(np.unique(np.concatenate([own, expiries, coarsest])))
+    inside = (cuts[:-1, None] + np.diff(cuts)[:, None] * (np.arange(1, 2**level) / 2**level)) ** 2
+    beside = np.outer(np.append(own, expiries), [1 - _BESIDE, 1 + _BESIDE])
+    years = np.union1d(own, np.concatenate([coarsest, inside.ravel(), beside.ravel()]))
+    years = years[years <= own[-1]]
+    # Nodes that differ by rounding alone would make steps of no length.
+    years = years[np.isin(years, own) | (np.diff(years, append=np.inf) > 1e-12 * years)]
+    return Timeline.of(job, years, years), np.searchsorted(years, own)

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
+from quadvar._core import smile as core
+from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
+from quadvar.jets import Jet, chain, value_of, with_error
 from quadvar.models.surface import Surface
 from quadvar.pricing.grid_legs import expected_on_grids, starts_later
 from quadvar.pricing.job import Job
@@ -15,6 +20,7 @@ if TYPE_CHECKING:
     from quadvar.pricing.european import Vanillas
 
 METHOD = "replication"
+_ROUNDING = 1e-13
 
 
 def _surface(job: Job) -> Surface:
@@ -27,13 +33,25 @@ def _surface(job: Job) -> Surface:
     return job.model
 
 
-def vanillas_on(surface: Surface, options: Vanillas, job: Job, method: str) -> Prices:
-    value = surface._time_values(job.model_time(options.times.trading_time), options.moneyness)
-    return options.prices(value, 1e-13 * value, method)
+def surface_time_values(surface: Surface, time: FloatArray, moneyness: FloatArray) -> FloatArray:
+    """Out-of-the-money prices for a unit forward, at times and strikes that may move."""
+    t, strike = value_of(time), value_of(moneyness)
+    value = surface._time_values(t, strike)
+    if not isinstance(moneyness, Jet):
+        return value
+    in_time, in_strike, twice = core.price_slopes(surface._compiled, t, strike)
+    # Spot does not move time, so no other second derivative counts.
+    moving: Any = chain(value, [time, moneyness], [in_time, in_strike], {(1, 1): twice})
+    return with_error(moving, _ROUNDING * np.abs(np.column_stack([value, moving.derivatives])))
+
+
+def vanillas_on(surface: Surface, options: Vanillas, job: Job) -> Prices:
+    value = surface_time_values(surface, job.model_time(options.times.trading_time), options.moneyness)
+    return options.prices(value, _ROUNDING * value_of(value), METHOD)
 
 
 def european(options: Vanillas, job: Job) -> Prices:
-    return vanillas_on(_surface(job), options, job, METHOD)
+    return vanillas_on(_surface(job), options, job)
 
 
 def expected_legs(legs: Legs, job: Job, of: Literal["squares", "weights"]) -> Expected:

@@ -1,6 +1,6 @@
 """The timer family: model-free where that is exact, and otherwise by simulation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from quadvar._core import simulation as core
 from quadvar.arrays import BoolArray, FloatArray, IntArray, equal_rows
 from quadvar.errors import InputError
+from quadvar.jets import floats, stored, value_of
 from quadvar.pricing import timer, timer_model_free
 from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.legs import table_weight
 from quadvar.pricing.prices import Prices
 from quadvar.pricing.simulation import table_terms
 from quadvar.pricing.simulation_timer import simulated_timers
@@ -29,7 +31,7 @@ from quadvar.products.timer_family import (
 def price(trades: Trades[Timer], job: Job) -> Prices:
     prices = Prices.zeros(trades.size)
     prices.details["stopped"] = np.zeros(trades.size, dtype=bool)
-    free = _is_model_free(trades, job)
+    free = is_model_free(trades, job)
     for rows, engine in ((np.flatnonzero(free), _model_free), (np.flatnonzero(~free), _under_model)):
         if rows.size:
             prices.put(rows, engine(trades.take(rows), job))
@@ -52,7 +54,7 @@ def model_free_value(trades: Trades[Any], job: Job) -> Prices:
     return timer_model_free.option_value(job.market.spot, budget, strike, trades.signs())
 
 
-def _is_model_free(trades: Trades[Timer], job: Job) -> BoolArray:
+def is_model_free(trades: Trades[Timer], job: Job) -> BoolArray:
     """A model without dynamics, such as a surface, stands for any diffusion."""
     product, market, model = trades.product, job.market, job.model._built_core
     exact = product._continuous and product.expiry is None and job.method in (None, "pde", "replication")
@@ -73,7 +75,7 @@ def _model_free(trades: Trades[Timer], job: Job) -> Prices:
     prices = model_free_value(trades, job)
     if job.model._has("paths"):
         budget = trades.spread(trades.product.variance_budget) / (_least_weight(trades.product) or 1.0)
-        prices.failures.update(perpetual_horizons(trades, job, budget, SIMULATION_MISS)[1])
+        prices.failures.update(perpetual_horizons(trades, job.still, budget, SIMULATION_MISS)[1])
     return prices
 
 
@@ -112,7 +114,7 @@ def _under_model(trades: Trades[Any], job: Job) -> Prices:
     for group in found.groups:
         rows = group.schedule.rows
         claims = describe(trades.take(rows), group, job)
-        stopped[rows], prices.value[rows] = ~claims.running, claims.due
+        stopped[rows], prices.value = ~claims.running, stored(prices.value, rows, claims.due)
         if (left := np.flatnonzero(claims.running)).size:
             terms = {name: column[left] for name, column in claims.columns.items()} | claims.shared
             paths = None if trades.paths is None else trades.paths[rows[left]]
@@ -128,7 +130,7 @@ def _under_model(trades: Trades[Any], job: Job) -> Prices:
 
 
 def _intrinsic(level: Any, strike: FloatArray, sign: FloatArray) -> FloatArray:
-    return np.asarray(np.maximum(sign * (level - strike), 0.0))
+    return floats(np.maximum(sign * (level - strike), 0.0))
 
 
 def _claim(trades: Trades[TimerClaim], group: TimerGroup, job: Job) -> _Claims:
@@ -137,7 +139,7 @@ def _claim(trades: Trades[TimerClaim], group: TimerGroup, job: Job) -> _Claims:
     points, kinks = np.asarray(product.payoff.points), np.abs(np.diff(product.payoff._pieces()[1]))
     strike = np.average(points, weights=kinks) if kinks.any() else points[0]
     tables = table_terms("payoff", product.payoff) | table_terms("weight", product.weight)
-    due = group.due * product.payoff(group.latest_close)
+    due = group.due * table_weight(product.payoff, group.latest_close)
     return _Claims(
         "timer_claim", np.full(trades.size, strike), np.ones(trades.size), group.running, due, shared=tables
     )
@@ -172,10 +174,9 @@ def _lookback(trades: Trades[LookbackTimer], group: TimerGroup, job: Job) -> _Cl
         trades.product.strike is None,
     )
     opened = seen.any(axis=1)
-    extreme = np.where(
-        opened, side * np.where(seen, side[:, None] * closes, -np.inf).max(axis=1), job.market.spot
-    )
-    strike = trades.optional("strike", extreme)
+    day = np.where(seen, side[:, None] * value_of(closes), -np.inf).argmax(axis=1)
+    extreme = np.where(opened, closes[day], job.market.spot)
+    strike = extreme if floating else trades.column("strike")
     due = group.due * _intrinsic(group.latest_close if floating else extreme, strike, sign)
     columns = {"side": side, "opens": ~opened, "extreme": extreme}
     return _Claims("lookback_timer", strike, sign, group.running, due, columns, {"floating": floating})
@@ -186,8 +187,13 @@ def _barrier(trades: Trades[BarrierTimer], group: TimerGroup, job: Job) -> _Clai
     budget, side = trades.spread(product.variance_budget), 1.0 if product.direction == "up" else -1.0
     closes, seen = _seen(group)
     squares = np.where(seen[:, :-1] & seen[:, 1:], np.diff(np.log(closes)) ** 2, 0.0)
-    used = np.minimum(np.pad(np.cumsum(squares, axis=1), ((0, 0), (1, 0))), budget[:, None])
-    level = product.barrier(used) if isinstance(product.barrier, Table) else trades.column("barrier")[:, None]
+    used = np.cumsum(np.concatenate([np.zeros((trades.size, 1)), squares], axis=1), axis=1)
+    used = np.minimum(used, budget[:, None])
+    level = (
+        product.barrier(value_of(used))
+        if isinstance(product.barrier, Table)
+        else trades.column("barrier")[:, None]
+    )
     hits = seen & (side * (closes - level) >= 0)
     touched, day = hits.any(axis=1), hits.argmax(axis=1)
 
@@ -224,6 +230,15 @@ _DESCRIPTIONS: tuple[tuple[type[Timer], Any], ...] = (
 )
 
 
+def _in_other_asset(job: Job, other_yield: float) -> Job:
+    """The interest rate has no part in the ratio, so it does not move the yield that takes its place."""
+    job, motion = job.still, job.motion
+    job = job.replace(market=job.market.replace(rate=other_yield, fixings=None))
+    if motion is None:
+        return job
+    return job.moving(replace(motion, others=[replace(way, rate=0.0) for way in motion.others]))
+
+
 def _exchange(trades: Trades[ExchangeTimer], job: Job) -> Prices:
     """In units of the other asset it is a timer option, and that asset's yield is the interest rate."""
     product = trades.product
@@ -234,8 +249,7 @@ def _exchange(trades: Trades[ExchangeTimer], job: Job) -> Prices:
     options, yields = Trades(option, trades.size, trades.rows, trades.paths), trades.column("other_yield")
     prices = Prices.zeros(trades.size)
     for rows in equal_rows(yields):
-        market = job.market.replace(rate=float(yields[rows[0]]), fixings=None)
-        prices.put(rows, timer.price(options.take(rows), job.replace(market=market)))
+        prices.put(rows, timer.price(options.take(rows), _in_other_asset(job, float(yields[rows[0]]))))
     if prices.failures and product._dated and product.start is not None and job.market.moment is not None:
         start = trades.column("start").astype("datetime64[D]")
         for row in list(prices.failures):

@@ -1,5 +1,6 @@
+#include "smile/grid_kernels.hpp"
+
 #include "smile/black_kernel.hpp"
-#include "smile/replication.hpp"
 
 namespace quadvar::QV_ISA {
 
@@ -16,6 +17,21 @@ void black_densities(Span<const double> x, Span<const double> w, Span<double> de
     // The bound keeps later products clear of subnormal numbers, which are slow.
     const Vec distance = min(abs(load(x, i) / deviation + 0.5 * deviation), Vec(33.0));
     store(normal_density(distance) / deviation, density, i);
+  }
+}
+
+void logs_above(Span<const double> x, double floor, Span<double> out) {
+  for (std::size_t i = 0; i < out.size(); i += kLanes) {
+    const Vec u = min(max(load(x, i) - floor, Vec(1e-300)), Vec(1e300));
+    store(log_normal(u, u - 1.0), out, i);
+  }
+}
+
+void inverse_sinhs(Span<const double> x, double origin, double scale, Span<double> out) {
+  for (std::size_t i = 0; i < out.size(); i += kLanes) {
+    const Vec y = (load(x, i) - origin) * (1 / scale);
+    const Vec u = abs(y) + sqrt(fma(y, y, Vec(1.0)));
+    store(log_normal(u, u - 1.0) ^ sign_bit(y), out, i);
   }
 }
 
