@@ -1,11 +1,17 @@
 // Timer options by Fourier, and the law of their expiry.
 #include "fourier/timer.hpp"
 
-#include "bindings/binding.hpp"
+#include "bindings/moving.hpp"
 #include "fourier/timer_expiry.hpp"
 
 namespace quadvar::bindings {
 namespace {
+
+py::dict by_row(const TimerFailures& failures) {
+  py::dict messages;
+  for (const auto& [row, message] : failures) messages[py::int_(row)] = message;
+  return messages;
+}
 
 py::tuple prices(const ModelHandle& model, const Doubles& table, bool continuous, const Doubles& bends,
                  const Integers& first, const Integers& last, const Doubles& budget, const Doubles& strike,
@@ -21,10 +27,29 @@ py::tuple prices(const ModelHandle& model, const Doubles& table, bool continuous
     const Unlocked unlocked;
     timer_prices(*model, batch, {relative, absolute}, threads, out);
   }
-  py::dict failures;
-  for (const auto& [row, message] : out.failures) failures[py::int_(row)] = message;
   return py::make_tuple(value.array, error.array, declined.array, known_variance(*model) != nullptr,
-                        failures);
+                        by_row(out.failures));
+}
+
+py::tuple moving_prices(const py::tuple& cores, const Doubles& table, const Doubles& table_parts,
+                        bool continuous, const Doubles& bends, const Doubles& drifts, const Integers& first,
+                        const Integers& last, const Doubles& budget_parts, const Doubles& strike,
+                        const Doubles& sign, const Doubles& typical, double accuracy, int threads) {
+  const std::size_t n = strike.size();
+  const Motion motion = view_motion(cores);
+  const Timeline line = view_timeline(table);
+  const TimerSlopes slopes{motion, view_timeline(table_parts, motion, line), view(budget_parts, motion, n),
+                           view(typical, motion.directions() - 1), view(drifts)};
+  const std::vector<double> budget = slopes.budget.values();
+  const TimerBatch batch{line,          continuous, view(bends),  view(first, n),
+                         view(last, n), budget,     view(strike), view(sign, n)};
+  const MovingOutput value(n, motion);
+  TimerFailures failures;
+  {
+    const Unlocked unlocked;
+    failures = moving_timer_prices(batch, slopes, accuracy, threads, value.jets);
+  }
+  return py::make_tuple(value.array, by_row(failures));
 }
 
 py::object survival(const ModelHandle& model, double start, double budget, const Doubles& times,
@@ -49,6 +74,7 @@ std::ptrdiff_t sure_stop(const ModelHandle& model, double start, double budget, 
 
 QV_BINDINGS(timer, module) {
   module.def("prices", prices);
+  module.def("moving_prices", moving_prices);
   module.def("survival", survival);
   module.def("first_sure_stop", sure_stop);
 }

@@ -2,32 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 #include "fourier/european.hpp"
 #include "fourier/timer_clock.hpp"
 #include "fourier/timer_expiry.hpp"
 #include "fourier/timer_spectrum.hpp"
-#include "models/affine.hpp"
-#include "numerics/threads.hpp"
+#include "fourier/timer_strip.hpp"
 #include "smile/black.hpp"
 
 namespace quadvar {
 namespace {
 
 constexpr double kMissShare = 0.01;  // of the tolerance, for each end of the window
-
-// Options that share their terms, in units of today's spot.
-struct Strip {
-  explicit Strip(std::size_t size) : strike(size), sign(size), value(size), error(size) {}
-  std::size_t size() const { return strike.size(); }
-
-  std::vector<double> strike;
-  std::vector<double> sign;
-  std::vector<double> value;
-  std::vector<double> error;
-};
 
 void price_known_variance(const AffineLaw& law, const TimerTerms& terms, Strip& strip) {
   const double stop = certain_stop(law, terms);
@@ -57,28 +44,22 @@ void price_european(const Transform& model, const TimerTerms& terms, double stop
   }
 }
 
-void price_by_transform(const Transform& model, const TimerClock& clock, const TimerTerms& terms,
-                        double tolerance, Strip& strip) {
+void price_by_transform(const TimerMotion& still, double tolerance, Strip& strip) {
+  const TimerTerms& terms = still.terms();
   const double miss = kMissShare * tolerance;
-  const double next_reading = terms.continuous ? terms.start() : terms.line.time[terms.first + 1];
-  const TimerWindow window =
-      terms.budget > 0 ? stopping_window(clock, terms, miss) : TimerWindow{next_reading, next_reading};
+  const TimerWindow window = stopping_window(still.clock(), terms, miss);
   if (window.begin == window.end) {
-    price_european(model, terms, window.end, tolerance, strip);
+    price_european(still.model().require<Transform>(), terms, window.end, tolerance, strip);
   } else {
-    StoppedTransform transform(model, clock, terms, window);
-    const TimerSpectrum spectrum = timer_spectrum(transform, terms, window, tolerance);
+    const TimerSpectrum spectrum = timer_spectrum(still, window, tolerance);
     QV_DISPATCH(spectrum_prices)(spectrum, strip.strike, strip.sign, strip.value, strip.error);
   }
-  const double cuts = (window.begin > next_reading ? miss : 0) + (window.end < terms.expiry() ? miss : 0);
-  for (std::size_t i = 0; i < strip.size(); ++i)
-    strip.error[i] += cuts * (strip.sign[i] > 0 ? 1 : strip.strike[i]);
+  strip.add_cuts(terms, window, miss);
 }
 
 // The grids are set for strikes near spot. Any strike that they fail gets finer passes.
-void price_to_tolerance(const Transform& model, const TimerClock& clock, const TimerTerms& terms,
-                        const TimerTolerance& tolerance, Strip& strip) {
-  price_by_transform(model, clock, terms, tolerance.absolute, strip);
+void price_to_tolerance(const TimerMotion& still, const TimerTolerance& tolerance, Strip& strip) {
+  price_by_transform(still, tolerance.absolute, strip);
   const auto holds = [&](std::size_t i) {
     return strip.error[i] <= std::max(tolerance.absolute, tolerance.relative * strip.value[i]);
   };
@@ -88,7 +69,7 @@ void price_to_tolerance(const Transform& model, const TimerClock& clock, const T
     if (good == strip.size()) return;
     Strip finer = strip;
     try {
-      price_by_transform(model, clock, terms, tolerance.absolute / tightening, finer);
+      price_by_transform(still, tolerance.absolute / tightening, finer);
     } catch (const AccuracyError&) {
       return;  // the strikes that held still do, and the errors of the rest tell the caller
     }
@@ -102,25 +83,15 @@ void price_to_tolerance(const Transform& model, const TimerClock& clock, const T
 
 void price_rows(const Model& model, const TimerBatch& batch, Span<const std::size_t> rows,
                 const TimerTolerance& tolerance, const TimerPrices& out) {
-  const TimerTerms terms{batch.line,
-                         static_cast<std::size_t>(batch.first[rows[0]]),
-                         static_cast<std::size_t>(batch.last[rows[0]]),
-                         batch.continuous,
-                         batch.budget[rows[0]] * (1 - kBudgetSlack),
-                         batch.bends};
+  const TimerTerms terms = terms_of(batch, rows[0]);
   const double spot = std::exp(batch.line.log_forward[0]);
-  Strip strip(rows.size());
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    strip.strike[i] = batch.strike[rows[i]] / spot;
-    strip.sign[i] = batch.sign[rows[i]];
-  }
+  Strip strip(batch, rows, 1);
   bool declined = batch.line.floor[terms.first] > 0;
   if (const AffineLaw* known = known_variance(model); known != nullptr && !declined) {
     price_known_variance(*known, terms, strip);
   } else if (const auto clock = find_timer_clock(model, terms.start(), !terms.continuous);
              clock && !declined) {
-    price_to_tolerance(model.require<Transform>(), *clock, terms,
-                       {tolerance.relative, tolerance.absolute / spot}, strip);
+    price_to_tolerance({model, *clock, terms}, {tolerance.relative, tolerance.absolute / spot}, strip);
   } else {
     declined = true;
   }
@@ -135,45 +106,15 @@ void price_rows(const Model& model, const TimerBatch& batch, Span<const std::siz
 
 void timer_prices(const Model& model, const TimerBatch& batch, const TimerTolerance& tolerance, int threads,
                   TimerPrices& out) {
-  const std::size_t size = batch.strike.size();
-  std::vector<std::size_t> order(size);
-  std::iota(order.begin(), order.end(), 0);
-  const auto before = [&](std::size_t a, std::size_t b) {
-    return std::tuple(batch.first[a], batch.last[a], batch.budget[a]) <
-           std::tuple(batch.first[b], batch.last[b], batch.budget[b]);
-  };
-  if (!std::is_sorted(order.begin(), order.end(), before)) std::sort(order.begin(), order.end(), before);
-  std::vector<std::size_t> starts;
-  for (std::size_t i = 0; i < size; ++i) {
-    if (i > 0 && !before(order[i - 1], order[i])) continue;
-    const std::size_t row = order[i];
-    if (batch.first[row] < 0 || batch.first[row] >= batch.last[row] ||
-        static_cast<std::size_t>(batch.last[row]) > batch.line.steps()) {
-      throw InputError("a timer's nodes must be in order and on its timeline");
-    }
-    starts.push_back(i);
-  }
-  std::vector<std::string> messages(starts.size());
-  starts.push_back(size);
-  const auto rows_of = [&](std::size_t strip) {
-    return Span<const std::size_t>(order.data() + starts[strip], starts[strip + 1] - starts[strip]);
-  };
-
-  parallel_for(messages.size(), threads, [&](std::size_t strip) {
-    try {
-      price_rows(model, batch, rows_of(strip), tolerance, out);
-    } catch (const AccuracyError& error) {
-      messages[strip] = error.what();
-    }
+  const RowGroups strips(batch.strike.size(), [&](std::size_t i) {
+    return std::tuple(batch.first[i], batch.last[i], batch.budget[i]);
   });
-  for (std::size_t strip = 0; strip < messages.size(); ++strip) {
-    if (messages[strip].empty()) continue;
-    for (const std::size_t row : rows_of(strip)) {
-      out.value[row] = 0;
-      out.error[row] = kInfinity;
-      out.declined[row] = false;
-      out.failures.emplace_back(row, messages[strip]);
-    }
+  out.failures = for_each_strip(
+      strips, threads, [&](Span<const std::size_t> rows) { price_rows(model, batch, rows, tolerance, out); });
+  for (const auto& failure : out.failures) {
+    out.value[failure.first] = 0;
+    out.error[failure.first] = kInfinity;
+    out.declined[failure.first] = false;
   }
 }
 

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "models/model.hpp"
+#include "models/motion.hpp"
 #include "models/timeline.hpp"
 #include "numerics/span.hpp"
 
@@ -34,15 +34,35 @@ struct TimerTolerance {
   double absolute = 0;
 };
 
+using TimerFailures = std::vector<std::pair<std::size_t, std::string>>;  // trades given up on, and why
+
 struct TimerPrices {
   Span<double> value;
   Span<double> error;   // the caller checks it
   Span<bool> declined;  // the model has no transform for the trade, or cash dividends are to come
-  std::vector<std::pair<std::size_t, std::string>> failures;  // trades that the engine gave up on, and why
+  TimerFailures failures;
 };
 
 // Trades with the same nodes and budget share one transform. A price does not depend on the other trades.
 void timer_prices(const Model& model, const TimerBatch& batch, const TimerTolerance& tolerance, int threads,
                   TimerPrices& out);
+
+// How a batch moves. Only spot may move a budget, and only with dates.
+struct TimerSlopes {
+  Motion motion;
+  MovingTimeline line;
+  Jets budget;
+  // A move along each direction after spot that a day or a week might bring. The accuracy is that of its
+  // profit.
+  Span<const double> typical;
+  // For continuous monitoring, the slopes of the log discount and the log forward at a fixed model time. They
+  // are polynomials like `bends`, laid out by step, by direction after spot, and then in that order.
+  Span<const double> drifts;
+};
+
+// The same with derivatives, for trades that timer_prices did not decline. `accuracy` is a share of the
+// deviation of spot by the time the timer stops.
+TimerFailures moving_timer_prices(const TimerBatch& batch, const TimerSlopes& slopes, double accuracy,
+                                  int threads, const JetsOut& out);
 
 }  // namespace quadvar

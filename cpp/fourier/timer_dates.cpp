@@ -10,40 +10,60 @@
 namespace quadvar {
 namespace {
 
+double modulus(Complex z) { return std::sqrt(std::norm(z)); }
+
 class EachDate final : public TimerRule {
  public:
-  EachDate(const TimerClock& clock, const TimerTerms& terms, std::size_t begin, std::size_t end)
-      : terms_(terms), begin_(begin), weights_(2 * (end - begin)) {
-    TimerletGrid grid{{}, 1, {}, terms.budget};
+  EachDate(const TimerMotion& motion, std::size_t begin, std::size_t end)
+      : motion_(motion), begin_(begin), size_(2 * (end - begin)), weights_(size_ * motion.weightings()) {
+    const Span<const double> time = motion.terms().line.time;
+    TimerletGrid grid{{}, 1, {}, motion.terms().budget};
     for (std::size_t j = begin; j < end; ++j) {
-      grid.times.push_back(terms.line.time[j]);
-      grid.steps.push_back(terms.line.time[j + 1] - terms.line.time[j]);
+      grid.times.push_back(time[j]);
+      grid.steps.push_back(time[j + 1] - time[j]);
     }
-    batch_ = clock.prepare(grid);
+    batch_ = motion.prepare(grid);
   }
 
-  std::size_t rows() const override { return weights_.size(); }
+  std::size_t rows() const override { return size_ * motion_.layers(); }
 
   bool weigh(Complex phi, Span<double> row_weights) override {
-    Complex weight = terms_.carry(begin_).weight(phi);
-    for (std::size_t i = 0; 2 * i < rows(); ++i) {
-      const Complex next = terms_.carry(begin_ + i + 1).weight(phi);
-      weights_[2 * i] = next - weight;
-      weights_[2 * i + 1] = weight = next;
+    Complex weight = motion_.terms().carry(begin_).weight(phi);
+    for (std::size_t i = 0; 2 * i < size_; ++i) {
+      const Complex next = motion_.terms().carry(begin_ + i + 1).weight(phi);
+      for (std::size_t w = 0; w < motion_.weightings(); ++w) {
+        const DateFactors factors = motion_.factors(w, begin_ + i);
+        const Complex arriving = next * factors.arriving.exponent(phi);
+        weights_[w * size_ + 2 * i] =
+            motion_.weighs_levels(w) ? arriving - weight * factors.leaving.exponent(phi) : 0.0;
+        weights_[w * size_ + 2 * i + 1] = arriving;
+      }
+      weight = next;
     }
-    for (std::size_t row = 0; row < rows(); ++row) row_weights[row] = std::sqrt(std::norm(weights_[row]));
+    std::fill(row_weights.begin(), row_weights.end(), 0.0);
+    for (const Summand& summand : motion_.summands()) {
+      for (std::size_t row = 0; row < size_; ++row) {
+        row_weights[summand.layer * size_ + row] +=
+            modulus(summand.factor * weights_[summand.weighting * size_ + row]);
+      }
+    }
     return true;
   }
 
-  RuleSum sum(Span<const Complex> rows) const override {
-    RuleSum total;
-    for (std::size_t row = 0; row < rows.size(); ++row) total.value += weights_[row] * rows[row];
-    return total;
+  RuleErrors sum(Span<const Complex> rows, Span<Complex> parts) override {
+    for (const Summand& summand : motion_.summands()) {
+      Complex total;
+      for (std::size_t row = 0; row < size_; ++row)
+        total += weights_[summand.weighting * size_ + row] * rows[summand.layer * size_ + row];
+      parts[summand.part] += summand.factor * total;
+    }
+    return {};
   }
 
  private:
-  const TimerTerms& terms_;
+  const TimerMotion& motion_;
   std::size_t begin_;
+  std::size_t size_;  // of a layer
   std::vector<Complex> weights_;
 };
 
@@ -85,12 +105,16 @@ StepNodes choose_steps(const DateRun& run, std::size_t most) {
 // There is one series for the levels, and one for each divided difference of change / step in the step.
 class SampledDates final : public TimerRule {
  public:
-  SampledDates(const TimerClock& clock, const DateRun& run, std::size_t times, std::size_t steps)
+  SampledDates(const DateRun& run, std::size_t times, std::size_t steps)
       : run_(run),
+        motion_(run.motion),
         nodes_(choose_steps(run, steps)),
         rule_(run.recurrence, times),
+        size_(times * series()),
         smooth_(times),
-        moments_(rows()) {
+        moments_(size_ * motion_.weightings()),
+        values_(rows()),
+        coefficients_(rows()) {
     if (!rule_.is_sound()) return;
     TimerletGrid grid{{}, nodes_.steps.size(), {}, run.terms.budget};
     for (const double x : rule_.nodes()) {
@@ -98,62 +122,64 @@ class SampledDates final : public TimerRule {
       grid.steps.insert(grid.steps.end(), nodes_.steps.begin(), nodes_.steps.end());
       carries_.push_back(run.linear_carry(grid.times.back()));
     }
-    batch_ = clock.prepare(grid);
+    batch_ = motion_.prepare(grid);
   }
 
-  std::size_t rows() const override { return rule_.size() * series(); }
+  std::size_t rows() const override { return size_ * motion_.layers(); }
 
   bool weigh(Complex phi, Span<double> row_weights) override {
-    const double reach = std::sqrt(std::norm(phi)) * run_.roughness;
+    const double reach = modulus(phi) * run_.roughness;
     if (!rule_.is_sound() || reach > kMaxReach) return false;
     if (powers_for(reach) > powers_) take_moments(powers_for(std::max(3 * reach, 20 * run_.roughness)));
 
     const std::size_t n = rule_.size();
-    std::array<double, 2> size{};
-    for (std::size_t s = 0; s < series(); ++s) {
-      for (std::size_t k = 0; k < (run_.is_regular ? 1 : n); ++k) {
-        Complex moment;
-        for (std::size_t p = powers_; p-- > 0;) moment = moment * phi + table_[(s * powers_ + p) * n + k];
-        moments_[s * n + k] = moment;
-        if (s < 2) size[s] += std::norm(moment);
+    const std::size_t known = run_.is_regular ? 1 : n;
+    std::fill(moments_.begin(), moments_.end(), Complex());
+    for (std::size_t r = 0; r * n < moments_.size(); ++r) {
+      Complex power = 1;
+      for (std::size_t p = 0; p < powers_; ++p, power *= phi) {
+        const double* terms = &table_[(r * powers_ + p) * n];
+        for (std::size_t k = 0; k < known; ++k) moments_[r * n + k] += power * terms[k];
       }
     }
-    // The changes over different steps err alike, so they share one weight.
-    const double level = std::sqrt(size[0]);
-    const double change = std::sqrt(size[1]) / static_cast<double>(nodes_.steps.size());
+    std::array<double, kMaxTimes> masses;
     for (std::size_t i = 0; i < n; ++i) {
       smooth_[i] = carries_[i].weight(phi);
-      const double mass = rule_.weights()[i] * std::sqrt(std::norm(smooth_[i]));
-      row_weights[i * series()] = mass * level;
-      for (std::size_t s = 1; s < series(); ++s)
-        row_weights[i * series() + s] = mass * change / nodes_.steps[s - 1];
+      masses[i] = rule_.weights()[i] * modulus(smooth_[i]);
+    }
+    std::fill(row_weights.begin(), row_weights.end(), 0.0);
+    for (const Summand& summand : motion_.summands()) {
+      std::array<double, 2> size{};
+      for (std::size_t k = 0; k < 2 * n; ++k)
+        size[k < n ? 0 : 1] += std::norm(moments_[summand.weighting * size_ + k]);
+      // The changes over different steps err alike, so they share one weight.
+      for (std::size_t s = 0; s < series(); ++s) {
+        const double share = s == 0 ? 1 : static_cast<double>(nodes_.steps.size()) * nodes_.steps[s - 1];
+        const double weight = std::abs(summand.factor) * std::sqrt(size[s == 0 ? 0 : 1]) / share;
+        for (std::size_t i = 0; i < n; ++i)
+          row_weights[summand.layer * size_ + i * series() + s] += masses[i] * weight;
+      }
     }
     return true;
   }
 
-  RuleSum sum(Span<const Complex> rows) const override {
+  RuleErrors sum(Span<const Complex> rows, Span<Complex> parts) override {
     const std::size_t n = rule_.size();
-    const std::vector<double>& steps = nodes_.steps;
-    std::vector<Complex> values(rows.size());
-    for (std::size_t s = 0; s < series(); ++s) {
-      const double scale = s == 0 ? 1 : 1 / steps[s - 1];
-      for (std::size_t i = 0; i < n; ++i) values[s * n + i] = smooth_[i] * rows[i * series() + s] * scale;
+    for (std::size_t first = 0; first < rows.size(); first += size_) expand(rows, first);
+    RuleErrors errors;
+    for (const Summand& summand : motion_.summands()) {
+      const Complex* coefficients = &coefficients_[summand.layer * size_];
+      const Complex* moments = &moments_[summand.weighting * size_];
+      Complex total;
+      for (std::size_t k = 0; k < size_; ++k) total += coefficients[k] * moments[k];
+      parts[summand.part] += summand.factor * total;
+      const double size = std::abs(summand.factor);
+      for (std::size_t k = 0; k < size_; k += n)
+        errors.time_error += size * rule_.error(coefficients + k, moments + k);
+      if (!nodes_.is_exact)
+        errors.step_error += size * modulus(moments[n]) * step_error(&values_[summand.layer * size_]);
     }
-    for (std::size_t order = 1; order < steps.size(); ++order) {
-      for (std::size_t s = steps.size(); s > order; --s) {
-        const double scale = 1 / (steps[s - 1] - steps[s - 1 - order]);
-        for (std::size_t i = s * n; i < (s + 1) * n; ++i) values[i] = (values[i] - values[i - n]) * scale;
-      }
-    }
-    RuleSum total;
-    std::array<Complex, kMaxTimes> coefficients;
-    for (std::size_t s = 0; s < series(); ++s) {
-      rule_.expand(&values[s * n], coefficients.data());
-      for (std::size_t k = 0; k < n; ++k) total.value += coefficients[k] * moments_[s * n + k];
-      total.time_error += rule_.error(coefficients.data(), &moments_[s * n]);
-    }
-    if (!nodes_.is_exact) total.step_error = step_error(values);
-    return total;
+    return errors;
   }
 
  private:
@@ -168,42 +194,75 @@ class SampledDates final : public TimerRule {
     return powers;
   }
 
+  // Takes the divided differences of the layer that begins at row `first`, and their coefficients.
+  void expand(Span<const Complex> rows, std::size_t first) {
+    const std::size_t n = rule_.size();
+    const std::vector<double>& steps = nodes_.steps;
+    Complex* values = &values_[first];
+    for (std::size_t s = 0; s < series(); ++s) {
+      const double scale = s == 0 ? 1 : 1 / steps[s - 1];
+      for (std::size_t i = 0; i < n; ++i)
+        values[s * n + i] = smooth_[i] * rows[first + i * series() + s] * scale;
+    }
+    for (std::size_t order = 1; order < steps.size(); ++order) {
+      for (std::size_t s = steps.size(); s > order; --s) {
+        const double scale = 1 / (steps[s - 1] - steps[s - 1 - order]);
+        for (std::size_t i = s * n; i < (s + 1) * n; ++i) values[i] = (values[i] - values[i - n]) * scale;
+      }
+    }
+    for (std::size_t k = 0; k < size_; k += n) rule_.expand(values + k, &coefficients_[first + k]);
+  }
+
   void take_moments(std::size_t powers) {
     powers_ = powers;
     const std::size_t dates = run_.residuals.size();
-    std::vector<double> weights(series() * powers * dates);
-    std::vector<double> inverses(powers);
-    for (std::size_t p = 0; p < powers; ++p) inverses[p] = 1 / static_cast<double>(p + 1);
-    for (std::size_t i = 0; i < dates; ++i) {
-      const DateRun::Residual& residual = run_.residuals[i];
-      const double length = run_.is_regular ? nodes_.steps[0] : run_.step(i);
-      double leaving = residual.discount;
-      double arriving = leaving + residual.accrued;
-      for (std::size_t p = 0; p < powers; ++p) {
-        weights[p * dates + i] = p == 0 ? residual.accrued : arriving - leaving;
-        double basis = length;
-        for (std::size_t s = 1; s < series(); ++s) {
-          weights[(s * powers + p) * dates + i] = arriving * basis;
-          basis *= length - nodes_.steps[s - 1];
-        }
-        leaving *= residual.growth_before * inverses[p];
-        arriving *= residual.growth_after * inverses[p];
-      }
-    }
-    table_.assign(series() * powers * rule_.size(), 0.0);
+    const std::size_t block = series() * powers * dates;
+    std::vector<double> weights(motion_.weightings() * block);
+    for (std::size_t w = 0; w < motion_.weightings(); ++w) weigh_dates(w, &weights[w * block]);
+    table_.assign(moments_.size() * powers, 0.0);
     if (!run_.is_regular) return QV_DISPATCH(polynomial_moments)(rule_.recurrence(), run_.x, weights, table_);
     for (std::size_t r = 0; r < weights.size(); ++r)
       table_[r * rule_.size()] = weights[r] * static_cast<double>(run_.count);
   }
 
+  // weights[(s * powers + p) * dates + i] is the coefficient of phi^p in date i's weight in series s.
+  void weigh_dates(std::size_t weighting, double* weights) const {
+    const std::size_t dates = run_.residuals.size();
+    const double levels = motion_.weighs_levels(weighting) ? 1 : 0;
+    std::vector<double> inverses(powers_);
+    for (std::size_t p = 0; p < powers_; ++p) inverses[p] = 1 / static_cast<double>(p + 1);
+    for (std::size_t i = 0; i < dates; ++i) {
+      const DateRun::Residual& residual = run_.residuals[i];
+      const auto [from, to] = motion_.factors(weighting, run_.begin + i);
+      const double length = run_.is_regular ? nodes_.steps[0] : run_.step(i);
+      double leaving = residual.discount;
+      double arriving = leaving + residual.accrued;
+      double change = to.log_discount * arriving;
+      double level = from.log_discount * residual.accrued + (to.log_discount - from.log_discount) * arriving;
+      for (std::size_t p = 0; p < powers_; ++p) {
+        weights[p * dates + i] = levels * level;
+        double basis = length;
+        for (std::size_t s = 1; s < series(); ++s) {
+          weights[(s * powers_ + p) * dates + i] = change * basis;
+          basis *= length - nodes_.steps[s - 1];
+        }
+        const double left = residual.growth_before * inverses[p];
+        const double arrived = residual.growth_after * inverses[p];
+        change = arriving * (to.log_discount * arrived + to.log_growth);
+        level = change - leaving * (from.log_discount * left + from.log_growth);
+        leaving *= left;
+        arriving *= arrived;
+      }
+    }
+  }
+
   // The next term of Newton's series, from the decay of the last two.
-  double step_error(const std::vector<Complex>& values) const {
+  double step_error(const Complex* values) const {
     const std::size_t n = rule_.size();
     std::array<double, 2> size{};
     for (std::size_t back = 0; back < 2; ++back) {
       const Complex* difference = &values[(series() - 1 - back) * n];
-      for (std::size_t i = 0; i < n; ++i)
-        size[back] += rule_.weights()[i] * std::sqrt(std::norm(difference[i]));
+      for (std::size_t i = 0; i < n; ++i) size[back] += rule_.weights()[i] * modulus(difference[i]);
     }
     if (size[0] == 0) return 0;
     // On Chebyshev's nodes, the product of the distances is at most 2 (range / 4)^m.
@@ -211,29 +270,31 @@ class SampledDates final : public TimerRule {
     const auto [low, high] = std::minmax_element(nodes_.steps.begin(), nodes_.steps.end());
     const double quarter = 0.25 * (*high - *low) / std::cos(0.5 * kPi / m);
     const double decay = std::min(1.0, 2 * quarter * size[0] / size[1]);
-    return 2 * std::sqrt(std::norm(moments_[n])) * size[0] * std::pow(quarter, m - 1) * decay;
+    return 2 * size[0] * std::pow(quarter, m - 1) * decay;
   }
 
   const DateRun& run_;
+  const TimerMotion& motion_;
   StepNodes nodes_;
   LobattoRule rule_;
+  std::size_t size_;            // of a layer
   std::vector<Carry> carries_;  // the linear carry at the rule's nodes
   std::size_t powers_ = 0;
-  std::vector<double> table_;  // [(series * powers + p) * n + k]
+  std::vector<double> table_;  // [((weighting * series + s) * powers + p) * n + k]
   std::vector<Complex> smooth_;
   std::vector<Complex> moments_;
+  std::vector<Complex> values_;
+  std::vector<Complex> coefficients_;
 };
 
 }  // namespace
 
-std::unique_ptr<TimerRule> each_date(const TimerClock& clock, const TimerTerms& terms, std::size_t begin,
-                                     std::size_t end) {
-  return std::make_unique<EachDate>(clock, terms, begin, end);
+std::unique_ptr<TimerRule> each_date(const TimerMotion& motion, std::size_t begin, std::size_t end) {
+  return std::make_unique<EachDate>(motion, begin, end);
 }
 
-std::unique_ptr<TimerRule> sampled_dates(const TimerClock& clock, const DateRun& run, std::size_t times,
-                                         std::size_t steps) {
-  return std::make_unique<SampledDates>(clock, run, times, steps);
+std::unique_ptr<TimerRule> sampled_dates(const DateRun& run, std::size_t times, std::size_t steps) {
+  return std::make_unique<SampledDates>(run, times, steps);
 }
 
 }  // namespace quadvar

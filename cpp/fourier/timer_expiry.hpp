@@ -5,7 +5,7 @@
 
 #include "fourier/timer_terms.hpp"
 #include "fourier/timer_window.hpp"
-#include "models/affine.hpp"
+#include "models/affine_timerlets.hpp"
 #include "models/model.hpp"
 
 namespace quadvar {
@@ -17,11 +17,7 @@ inline constexpr double kBudgetSlack = 1e-13;
 // The model's law if its variance is not random, and otherwise null.
 const AffineLaw* known_variance(const Model& model);
 
-// For a law without noise or jumps in its variance: the integral of that variance, and when a timer stops.
-inline double diffusive_variance(const AffineLaw& law, double t) {
-  const AffineLaw::MeanIntegral mean = law.mean_integral(t);
-  return mean.level + mean.slope * law.v0;
-}
+// When a timer stops, under a law without noise or jumps in its variance.
 double certain_stop(const AffineLaw& law, const TimerTerms& terms);
 
 // P(I_t < budget) at each time, for a clock that starts at `start`. False if the model cannot tell.

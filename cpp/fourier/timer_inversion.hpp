@@ -26,7 +26,7 @@ struct InversionRequest {
   double ripple = 0;   // a frequency that the series must pass
   double tolerance = 0;
   std::size_t max_terms = 0;
-  Span<const double> row_weights;  // what an error in each row costs
+  Span<const double> row_weights;  // what an error in each row costs; those at zero are left out
 };
 
 struct InversionResult {

@@ -90,6 +90,8 @@ class Side {
     }
     double error = 0;
     for (std::size_t row = 0; row < rows_; ++row) {
+      out[row] = 0;
+      if (request_.row_weights[row] == 0) continue;
       CVec value(0.0);
       CVec gap(0.0);
       for (const Block& block : blocks_) {
@@ -113,6 +115,7 @@ class Side {
     const std::size_t stride = blocks_[0].stride;
     double total = 0;
     for (std::size_t row = 0; row < rows_; ++row) {
+      if (request_.row_weights[row] == 0) continue;
       total += request_.row_weights[row] *
                (std::abs(workspace_[row * stride]) + std::abs(workspace_[(rows_ + row) * stride]));
     }

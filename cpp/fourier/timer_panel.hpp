@@ -17,13 +17,13 @@ namespace quadvar {
 class TimerPanel {
  public:
   // With dates, both times are dates. Otherwise no node lies between them.
-  TimerPanel(const TimerClock& clock, const TimerTerms& terms, double begin, double end);
+  TimerPanel(const TimerMotion& motion, double begin, double end);
 
   // Takes the sum for phi, and returns the number of timerlets that it cost.
   std::size_t evaluate(Complex phi, double tolerance, std::vector<double>& workspace);
 
-  const Complex& value() const { return sum_.value; }
-  double error() const { return inversion_error_ + sum_.time_error + sum_.step_error; }
+  const std::vector<Complex>& parts() const { return parts_; }
+  double error() const { return inversion_error_ + errors_.time_error + errors_.step_error; }
   // The part of the error that refining or halving would remove. Noise from the inversion is not among it.
   double curable_error() const;
 
@@ -41,7 +41,7 @@ class TimerPanel {
   bool is_direct() const;
   TimerRule& current_rule();
 
-  const TimerClock& clock_;
+  const TimerMotion& motion_;
   const TimerTerms& terms_;
   double begin_;
   double end_;
@@ -61,7 +61,8 @@ class TimerPanel {
 
   std::vector<double> row_weights_;
   std::vector<Complex> rows_;
-  RuleSum sum_;
+  std::vector<Complex> parts_;
+  RuleErrors errors_;
   double inversion_error_ = 0;
   bool must_halve_ = false;
   bool is_idle_ = false;  // the sum is too small to take

@@ -32,8 +32,9 @@ void TimeScale::places(Span<const double> times, Span<double> x) const {
   QV_DISPATCH(logarithmic_places)(times, begin_, offset_, rate_, x);
 }
 
-DateRun::DateRun(const TimerTerms& timer, std::size_t begin_node, std::size_t end_node)
-    : terms(timer),
+DateRun::DateRun(const TimerMotion& timer, std::size_t begin_node, std::size_t end_node)
+    : motion(timer),
+      terms(timer.terms()),
       begin(begin_node),
       count(end_node - begin),
       first_time(terms.line.time[begin]),
@@ -41,7 +42,7 @@ DateRun::DateRun(const TimerTerms& timer, std::size_t begin_node, std::size_t en
       first_carry(terms.carry(begin)),
       last_carry(terms.carry(end_node - 1)),
       scale(terms.start(), first_time, first_time + length, static_cast<double>(count) / kDatesToCrowd),
-      is_regular(advances_evenly(terms.line.log_discount, begin, count) &&
+      is_regular(!motion.moves() && advances_evenly(terms.line.log_discount, begin, count) &&
                  advances_evenly(terms.line.log_forward, begin, count) &&
                  advances_evenly(terms.line.time, begin, count)),
       x(count) {

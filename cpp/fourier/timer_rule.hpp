@@ -11,14 +11,12 @@
 #include <memory>
 #include <vector>
 
-#include "fourier/timer_terms.hpp"
-#include "models/timerlets.hpp"
+#include "fourier/timer_motion.hpp"
 #include "numerics/lobatto.hpp"
 
 namespace quadvar {
 
-struct RuleSum {
-  Complex value;
+struct RuleErrors {
   double time_error = 0;  // more times would lower it
   double step_error = 0;  // more steps would
 };
@@ -33,8 +31,8 @@ class TimerRule {
   // Gets ready for phi, and writes what an error in each row costs. False if the rule cannot serve it.
   virtual bool weigh(Complex phi, Span<double> row_weights) = 0;
 
-  // The sum for that phi, from the inverted rows.
-  virtual RuleSum sum(Span<const Complex> rows) const = 0;
+  // Adds up each part for that phi, from the inverted rows. The parts start at zero.
+  virtual RuleErrors sum(Span<const Complex> rows, Span<Complex> parts) = 0;
 
  protected:
   std::unique_ptr<TimerletBatch> batch_;
@@ -66,11 +64,12 @@ inline constexpr std::size_t kMaxRuleNodes = 32;
 // What all the sampled rules for a run of dates have in common.
 struct DateRun {
   // The dates from node `begin` to before `end`.
-  DateRun(const TimerTerms& terms, std::size_t begin, std::size_t end);
+  DateRun(const TimerMotion& motion, std::size_t begin, std::size_t end);
 
   double step(std::size_t i) const { return terms.line.time[begin + i + 1] - terms.line.time[begin + i]; }
   Carry linear_carry(double t) const { return first_carry.towards(last_carry, (t - first_time) / length); }
 
+  const TimerMotion& motion;
   const TimerTerms& terms;
   std::size_t begin;
   std::size_t count;
@@ -79,7 +78,7 @@ struct DateRun {
   Carry first_carry;
   Carry last_carry;
   TimeScale scale;
-  bool is_regular;        // time and carry advance by equal steps, so one date stands for all
+  bool is_regular;  // time and carry advance by equal steps and nothing moves, so one date stands for all
   std::vector<double> x;  // of each date
   Recurrence recurrence;  // of the dates weighted by their steps
 
@@ -95,15 +94,12 @@ struct DateRun {
 };
 
 // Every date from node `begin` to before `end`, of which there are at most kMaxTimes.
-std::unique_ptr<TimerRule> each_date(const TimerClock& clock, const TimerTerms& terms, std::size_t begin,
-                                     std::size_t end);
+std::unique_ptr<TimerRule> each_date(const TimerMotion& motion, std::size_t begin, std::size_t end);
 
 // The run, which must outlive the rule, from `times` nodes and up to `steps` steps at each.
-std::unique_ptr<TimerRule> sampled_dates(const TimerClock& clock, const DateRun& run, std::size_t times,
-                                         std::size_t steps);
+std::unique_ptr<TimerRule> sampled_dates(const DateRun& run, std::size_t times, std::size_t steps);
 
 // Continuous monitoring between two times that have no node between them.
-std::unique_ptr<TimerRule> all_times(const TimerClock& clock, const TimerTerms& terms, double begin,
-                                     double end, std::size_t times);
+std::unique_ptr<TimerRule> all_times(const TimerMotion& motion, double begin, double end, std::size_t times);
 
 }  // namespace quadvar

@@ -8,6 +8,7 @@
 
 #include "models/timeline.hpp"
 #include "numerics/constants.hpp"
+#include "numerics/taylor.hpp"
 
 namespace quadvar {
 
@@ -17,6 +18,7 @@ struct Carry {
   double log_growth = 0;  // of the forward since now
 
   Complex exponent(Complex phi) const { return log_discount + phi * log_growth; }
+  bool is_zero() const { return log_discount == 0 && log_growth == 0; }
   Complex weight(Complex phi) const { return std::exp(exponent(phi)); }
   Carry operator-(const Carry& other) const {
     return {log_discount - other.log_discount, log_growth - other.log_growth};
@@ -53,6 +55,7 @@ struct TimerTerms {
   Span<const double> bends;  // see TimerBatch
 
   double start() const { return line.time[first]; }
+  double next_reading() const { return line.time[continuous ? first : first + 1]; }
   double expiry() const { return line.time[last]; }
 
   // The first node at or after t.
@@ -69,24 +72,23 @@ struct TimerTerms {
     change.log_growth -= std::log1p(-line.proportional[node]);
     return change;
   }
-  // How much of that has accrued at a time between them, and how fast it does.
-  struct Progress {
-    double share;
-    double rate;
-  };
-  Progress progress(std::size_t node, double t) const {
-    const double begin = line.time[node - 1];
-    const double length = line.time[node] - begin;
-    if (bends.empty()) return {(t - begin) / length, 1 / length};
-    const double x = 2 * (t - begin) / length - 1;
+  // A polynomial in the time between them, scaled to [-1, 1], with its derivatives in the time.
+  Taylor<double> polynomial(Span<const double> coefficients, std::size_t node, double t) const {
+    const double length = line.time[node] - line.time[node - 1];
+    const Taylor<double> x(2 * (t - line.time[node - 1]) / length - 1, 2 / length, 0);
+    Taylor<double> sum(0.0);
+    for (std::size_t k = coefficients.size(); k-- > 0;) sum = sum * x + coefficients[k];
+    return sum;
+  }
+  // The share of that carry which has accrued at a time between them.
+  Taylor<double> progress(std::size_t node, double t) const {
+    const double length = line.time[node] - line.time[node - 1];
+    if (bends.empty()) return {(t - line.time[node - 1]) / length, 1 / length, 0};
     const std::size_t count = bends.size() / line.steps();
-    Progress sum{0, 0};
-    for (std::size_t k = count; k-- > 0;)
-      sum = {sum.share * x + bends[(node - 1) * count + k], sum.rate * x + sum.share};
-    return {sum.share, 2 * sum.rate / length};
+    return polynomial(bends.subspan((node - 1) * count, count), node, t);
   }
   Carry carry_before(std::size_t node, double t) const {
-    return carry(node - 1) + carry_over(node) * progress(node, t).share;
+    return carry(node - 1) + carry_over(node) * progress(node, t).value;
   }
   // At any time, after its dividends.
   Carry carry_at(double t) const {

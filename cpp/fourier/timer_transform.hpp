@@ -5,6 +5,8 @@
 // asked for in order.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <memory>
 #include <vector>
@@ -15,23 +17,25 @@
 
 namespace quadvar {
 
-struct ComplexEstimate {
-  Complex value;
-  double error = 0;
-};
+inline double largest_modulus(Span<const Complex> parts) {
+  double square = 0;
+  for (const Complex& part : parts) square = std::max(square, std::norm(part));
+  return std::sqrt(square);
+}
 
 class StoppedTransform {
  public:
-  // The model, the clock and the terms must outlive it.
-  StoppedTransform(const Transform& model, const TimerClock& clock, const TimerTerms& terms,
-                   const TimerWindow& window);
+  // The motion must outlive it.
+  StoppedTransform(const TimerMotion& motion, const TimerWindow& window);
 
-  // The caller checks the error. Throws AccuracyError when the work passes all reasonable bounds.
-  ComplexEstimate at(Complex phi, double tolerance);
+  // Writes the motion's parts, and returns an error that holds for each. The caller checks it. Throws
+  // AccuracyError when the work passes all reasonable bounds.
+  double at(Complex phi, double tolerance, Span<Complex> parts);
 
   // The transform if the timer always stopped at the window's end. Far up the line Re phi = 1/2, Phi is this,
-  // because a path that stops sooner has at least the budget's variance to smooth it.
-  void unstopped(Span<const Complex> phi, Span<Complex> out) const { european(window_.end, phi, out); }
+  // because a path that stops sooner has at least the budget's variance to smooth it. The parts of each phi
+  // lie together.
+  void unstopped(Span<const Complex> phi, Span<Complex> out) const;
 
   // A jump can stop a path that has had little diffusion, so Phi then nears that limit only as a power of u.
   bool has_jumps() const { return has_jumps_; }
@@ -42,8 +46,8 @@ class StoppedTransform {
  private:
   void european(double t, Span<const Complex> phi, Span<Complex> out) const;
 
+  const TimerMotion& motion_;
   const Transform& model_;
-  const TimerTerms& terms_;
   TimerWindow window_;
   std::size_t cost_;
   bool has_jumps_ = false;

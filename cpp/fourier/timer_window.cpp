@@ -77,6 +77,7 @@ double clock_floor(const TimerClock& clock, double t, double budget) {
 }
 
 TimerWindow stopping_window(const TimerClock& clock, const TimerTerms& terms, double miss) {
+  if (terms.budget <= 0) return {terms.next_reading(), terms.next_reading()};
   const bool continuous = terms.continuous;
   const auto time = [&](double place) {
     return continuous ? place : terms.line.time[static_cast<std::size_t>(place)];

@@ -9,6 +9,13 @@
 
 namespace quadvar {
 
-QV_KERNEL(std::unique_ptr<TimerClock> affine_timer_clock(const AffineLaw& law, double start))
+// The integral of the variance up to t, for a law that has neither noise nor jumps in it.
+template <class P>
+P diffusive_variance(const BasicAffineLaw<P>& law, const P& t) {
+  const auto mean = law.mean_integral(t);
+  return mean.level + mean.slope * law.v0;
+}
+
+QV_KERNEL(std::unique_ptr<TimerClock> affine_timer_clock(const Affine& model, double start))
 
 }  // namespace quadvar

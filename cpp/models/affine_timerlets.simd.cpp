@@ -1,43 +1,15 @@
-// Over one more step, E[e^{phi dX} | v] = exp(A + b v), so the change is the level with the Riccati equation
-// started from b rather than 0. That difference has a closed form which does not cancel, and the square root
-// serves every date.
+// Without jumps in variance the timerlets take shorter ways than affine_period.hpp's.
 #include "models/affine_timerlets.hpp"
 
 #include <array>
-#include <optional>
-#include <utility>
-#include <vector>
+#include <cstdint>
 
-#include "models/affine_map.hpp"
+#include "models/affine_period.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
 
 using Exponent = AffineExponent<CVec>;
-
-// c[0] + c[1] x + ... for real c, by division by x's own quadratic: two products a term (Knuth, 4.6.4).
-template <std::size_t N>
-QV_INLINE CVec real_polynomial(const CVec& x, const double (&c)[N]) {
-  const Vec trace = x.re + x.re;
-  const Vec size = norm(x);
-  Vec a(c[N - 1]);
-  Vec b(c[N - 2]);
-  for (std::size_t i = N - 2; i-- > 0;) b = fnma(size, std::exchange(a, fma(trace, a, b)), Vec(c[i]));
-  return x * a + b;
-}
-
-// ln(1 + x) / x
-QV_INLINE CVec log1p_ratio(const CVec& x) {
-  if (all(norm(x) < 0.01)) {
-    // 2 atanh(s) / x, with s = x / (2 + x) below 0.053
-    static constexpr double kSeries[] = {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11};
-    const CVec half = inverse(x + 2.0);
-    const CVec s = x * half;
-    return real_polynomial(s * s, kSeries) * half;
-  }
-  const CVec safe = select(norm(x) < 1e-100, CVec(1e-50), x);
-  return log1p(safe) / safe;
-}
 
 // A step's exponent is usually small.
 QV_INLINE CVec small_expm1(const CVec& x) {
@@ -47,225 +19,228 @@ QV_INLINE CVec small_expm1(const CVec& x) {
   return all(norm(x) < 0.1) ? x * real_polynomial(x, kSeries) : expm1(x);
 }
 
-// The map over one period without its jumps, and how it moves with its starting value.
-struct Period {
-  Decay<CVec> decay;
-  CVec inverse_point;
-  Exponent exponent;
+CVec jump_rate_of(const AffineLaw& law, const CVec& phi, const CVec& z) {
+  if (!law.has_jumps()) return CVec(0.0);
+  if (law.has_coupled_jumps()) return resting_jump_rate(law, phi, z);
+  return law.jump_intensity *
+         (normal_jump_transform(law.jump_mean, law.jump_std, phi, z) - 1.0 - law.mean_relative_jump() * phi);
+}
 
-  QV_INLINE void solve(const AffineLaw& law, const Riccati<CVec>& riccati) {
-    const CVec point = riccati.spiral.point(decay);
-    inverse_point = inverse(point);
-    const CVec integral =
-        riccati.root * decay.t + (riccati.b - riccati.root) * riccati.spiral.log_ratio(decay, point);
-    exponent = {(law.kappa * law.theta) * integral,
-                (riccati.b + riccati.drive * decay.integral) * inverse_point};
-  }
+// Black-Scholes and Merton. The diffusion's variance is known, so its distance from the budget is taken
+// before z magnifies it.
+class KnownDiffusionBatch final : public AffineBatch<CVec> {
+ public:
+  using AffineBatch::AffineBatch;
 
-  // The change in the exponent when the starting value rises by `rise`. Neither value has a positive real
-  // part, so the principal logarithm is the right one.
-  QV_INLINE Exponent shift(const AffineLaw& law, const CVec& rise) const {
-    const CVec scaled = rise * inverse_point;
-    const CVec linear = scaled * decay.integral;
-    const CVec x = (-0.5 * law.sigma * law.sigma) * linear;
-    return {(law.kappa * law.theta) * (linear * log1p_ratio(x)),
-            scaled * decay.remaining * inverse_point / (x + 1.0)};
+ private:
+  void fill(const CVec& phi, const CVec& z, const RowLanes& lanes) const override {
+    const CVec a = 0.5 * (phi * (phi - 1.0));
+    const CVec rate = jump_rate_of(law_, phi, z);
+    const double before = diffusive_variance(law_, start_);
+    for (std::size_t i = 0; i < grid_.times.size(); ++i) {
+      const double t = grid_.times[i];
+      const double total = diffusive_variance(law_, t);
+      const CVec level =
+          exp(a * total + z * (total - before - grid_.budget) + rate * (t - start_) + waiting_jumps_);
+      lanes.put(i * grid_.rows_per_time(), level);
+      const double variance = law_.theta + (law_.v0 - law_.theta) * std::exp(-law_.kappa * t);
+      for (std::size_t s = 0; s < grid_.steps_per_time; ++s) {
+        lanes.put(i * grid_.rows_per_time() + 1 + s,
+                  level * small_expm1(step(i, s).level + variance * step(i, s).slope));
+      }
+    }
   }
 };
 
-Period solved_period(const AffineLaw& law, const Riccati<CVec>& riccati, double t) {
-  Period period{riccati.decay(t), {}, {}};
-  period.solve(law, riccati);
-  return period;
-}
-
-JumpTerm<CVec> jump_term(const AffineLaw& law, const CVec& phi, const CVec& z, const CVec& b) {
-  return {law, law.has_variance_jumps(), Riccati<CVec>(law, phi, z, b), phi, z};
-}
-
-// lambda E[exp(phi J + z J^2) - 1 - phi (e^J - 1)]
-CVec jump_rate_of(const AffineLaw& law, const CVec& phi, const CVec& z) {
-  if (!law.has_jumps()) return CVec(0.0);
-  if (!law.has_coupled_jumps()) {
-    return law.jump_intensity * (normal_jump_transform(law.jump_mean, law.jump_std, phi, z) - 1.0 -
-                                 law.mean_relative_jump() * phi);
-  }
-  // It is the jumps' share of one year's exponent, if B stays at zero.
-  const Riccati<CVec> still(law, CVec(0.0), CVec(0.0), CVec(0.0));
-  return JumpTerm<CVec>(law, true, still, phi, z).at(still.decay(1.0));
-}
-
-class AffineBatch final : public TimerletBatch {
+// Heston and Bates. Each pass is short, so that the processor overlaps the times. The Riccati equation itself
+// gives the derivatives in the times, for a few products more.
+class RandomDiffusionBatch final : public AffineBatch<CVec> {
  public:
-  AffineBatch(const AffineLaw& law, double start, const TimerletGrid& grid)
-      : law_(law),
-        start_(start),
-        grid_(grid),
-        step_level_(grid.steps.size()),
-        step_slope_(grid.steps.size()) {
-    same_steps_ = grid.steps.empty() ||
-                  std::equal(grid.steps.begin() + static_cast<std::ptrdiff_t>(grid.steps_per_time),
-                             grid.steps.end(), grid.steps.begin());
-  }
+  enum class Output : std::uint8_t { kValues, kWithTimeSlopes, kSlopes };
 
-  void evaluate(Complex phi, Span<const Complex> z, TimerletRows out) override {
-    if (phi_ != phi) take_steps(phi);
-    const bool is_deterministic = law_.sigma == 0 && !law_.has_variance_jumps();
-    for (std::size_t k = 0; k < z.size(); k += kLanes) {
-      const Lanes lanes{CVec(phi), load(z, k), {out.real + k, out.imaginary + k, out.stride}};
-      if (is_deterministic) {
-        fill_deterministic(lanes);
-      } else if (start_ > 0 || law_.has_variance_jumps()) {
-        fill_general(lanes);
-      } else {
-        fill_started(lanes);
-      }
-    }
-  }
+  RandomDiffusionBatch(const AffineLaw& law, double start, const TimerletGrid& grid, Output output,
+                       const TimerletMove& move = {})
+      : AffineBatch(law, start, grid, move),
+        output_(output),
+        inflow_(law.kappa * law.theta),
+        half_variance_(0.5 * law.sigma * law.sigma) {}
 
  private:
-  struct Lanes {
-    CVec phi;
-    CVec z;
-    TimerletRows out;
-
-    QV_INLINE void put(std::size_t row, const CVec& value) const {
-      store(value.re, out.real + row * out.stride);
-      store(value.im, out.imaginary + row * out.stride);
-    }
+  // What is kept of one time, and of one of its steps.
+  struct Work {
+    Period<CVec> running;
+    Shift<CVec> wait;  // from the running period's slope
+    CVec level;
+    Shift<CVec> stepped;
+    Shift<CVec> stepped_wait;
+    CVec change;
+    CVec speed;         // dB / dt
+    CVec time_rate;     // d ln level / dt
+    CVec waiting_rate;  // the same in the length of the wait
+  };
+  struct Rates {
+    CVec a;
+    CVec beta;
+    CVec free_jumps;
   };
 
-  void take_steps(Complex phi) {
-    phi_ = phi;
-    is_martingale_ = phi == 0.0 || phi == 1.0;
-    if (is_martingale_) {
-      std::fill(step_level_.begin(), step_level_.end(), Complex());
-      std::fill(step_slope_.begin(), step_slope_.end(), Complex());
-      return;
+  void fill(const CVec& phi, const CVec& z, const RowLanes& lanes) const override {
+    const Riccati<CVec> riccati(law_, phi, z, CVec(0.0));
+    const CVec rate = jump_rate_of(law_, phi, z);
+    const CVec offset = z * -grid_.budget + waiting_exponent_ + waiting_jumps_;
+    std::array<Work, kMaxTimes> storage;
+    const Span<Work> times(storage.data(), grid_.times.size());
+    for (std::size_t i = 0; i < times.size(); ++i)
+      times[i].running.decay = riccati.decay(grid_.times[i] - start_);
+    for (Work& at : times) at.running.solve(law_, riccati);
+    if (waits()) {
+      for (Work& at : times) at.wait = waiting_.shift(law_, at.running.exponent.slope);
     }
-    const AffineMap map(law_, CVec(phi), CVec(0.0), CVec(0.0));
-    for (std::size_t i = 0; i < grid_.steps.size(); i += kLanes) {
-      const Exponent step = map.at(load(grid_.steps, i));
-      store(step.level, step_level_, i);
-      store(step.slope, step_slope_, i);
+    for (Work& at : times) {
+      const Exponent& exponent = at.running.exponent;
+      const CVec now = waits() ? at.wait.level + law_.v0 * at.wait.slope : law_.v0 * exponent.slope;
+      at.level = exp(exponent.level + now + rate * at.running.decay.t + offset);
+    }
+    for (std::size_t i = 0; i < times.size(); ++i) lanes.put(i * grid_.rows_per_time(), times[i].level);
+    Rates rates{};
+    if (output_ != Output::kValues) {
+      rates = {0.5 * (phi * (phi - 1.0)), law_.kappa - (law_.rho * law_.sigma) * phi,
+               jump_rate_of(law_, phi, CVec(0.0))};
+      put_level_slopes(times, rates, z, rate, lanes);
+    }
+    for (std::size_t s = 0; s < grid_.steps_per_time; ++s) {
+      if (is_martingale_) {
+        for (std::size_t i = 0; i < times.size(); ++i) {
+          lanes.put(i * grid_.rows_per_time() + 1 + s, CVec(0.0));
+          put_slopes(lanes, i * grid_.rows_per_time() + 1 + s, CVec(0.0), CVec(0.0), CVec(0.0));
+        }
+        continue;
+      }
+      put_changes(times, s, lanes);
+      if (output_ != Output::kValues) put_change_slopes(times, s, rates, lanes);
     }
   }
 
-  // Heston and Bates, with the clock running. Each pass is short, so that the processor overlaps the times.
-  void fill_started(const Lanes& lanes) const {
-    const Riccati<CVec> riccati(law_, lanes.phi, lanes.z, CVec(0.0));
-    const CVec rate = jump_rate_of(law_, lanes.phi, lanes.z);
-    const CVec offset = lanes.z * -grid_.budget;
-    const std::size_t times = grid_.times.size();
-    const std::size_t steps = grid_.steps_per_time;
-    std::array<Period, kMaxTimes> periods;
-    std::array<CVec, kMaxTimes> levels;
-    std::array<CVec, kMaxTimes> changes;
-    for (std::size_t i = 0; i < times; ++i) periods[i].decay = riccati.decay(grid_.times[i]);
-    for (std::size_t i = 0; i < times; ++i) periods[i].solve(law_, riccati);
-    for (std::size_t i = 0; i < times; ++i) {
-      const Exponent& exponent = periods[i].exponent;
-      levels[i] = exp(exponent.level + law_.v0 * exponent.slope + rate * periods[i].decay.t + offset);
-      lanes.put(i * (steps + 1), levels[i]);
+  QV_INLINE void put_changes(Span<Work> times, std::size_t s, const RowLanes& lanes) const {
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      Work& at = times[i];
+      at.stepped = shift_of(law_, at.running.decay, at.running.inverse_point, step(i, s).slope);
     }
-    for (std::size_t s = 0; s < steps; ++s) {
-      for (std::size_t i = 0; i < times && !is_martingale_; ++i) {
-        const Exponent shift = periods[i].shift(law_, CVec(step_slope_[i * steps + s]));
-        changes[i] = shift.level + law_.v0 * shift.slope + CVec(step_level_[i * steps + s]);
-      }
-      for (std::size_t i = 0; i < times; ++i) {
-        lanes.put(i * (steps + 1) + 1 + s, is_martingale_ ? CVec(0.0) : levels[i] * small_expm1(changes[i]));
-      }
+    if (waits()) {
+      for (Work& at : times)
+        at.stepped_wait = shift_of(law_, waiting_.decay, at.wait.inverse_point, at.stepped.slope);
+    }
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      Work& at = times[i];
+      const CVec now =
+          waits() ? at.stepped_wait.level + law_.v0 * at.stepped_wait.slope : law_.v0 * at.stepped.slope;
+      at.change = at.level * small_expm1(at.stepped.level + now + step(i, s).level);
+      lanes.put(i * grid_.rows_per_time() + 1 + s, at.change);
     }
   }
 
-  // The diffusion's variance is known, so its distance from the budget is taken before z magnifies it.
-  void fill_deterministic(const Lanes& lanes) const {
-    const CVec a = 0.5 * (lanes.phi * (lanes.phi - 1.0));
-    const CVec rate = jump_rate_of(law_, lanes.phi, lanes.z);
-    const CVec waiting = jump_rate_of(law_, lanes.phi, CVec(0.0)) * start_;
-    const auto integral = [&](double t) {
-      const AffineLaw::MeanIntegral mean = law_.mean_integral(t);
-      return mean.level + mean.slope * law_.v0;
-    };
-    const double before = integral(start_);
-    const std::size_t steps = grid_.steps_per_time;
-    for (std::size_t i = 0; i < grid_.times.size(); ++i) {
-      const double t = grid_.times[i];
-      const double total = integral(t);
-      const CVec level =
-          exp(a * total + lanes.z * (total - before - grid_.budget) + rate * (t - start_) + waiting);
-      lanes.put(i * (steps + 1), level);
-      const double variance = law_.theta + (law_.v0 - law_.theta) * std::exp(-law_.kappa * t);
-      for (std::size_t s = 0; s < steps; ++s) {
-        const Complex step = step_level_[i * steps + s] + variance * step_slope_[i * steps + s];
-        lanes.put(i * (steps + 1) + 1 + s, level * expm1(CVec(step)));
-      }
-    }
+  // The Riccati equation's right side at b + rise, less that at b, over the rise.
+  QV_INLINE CVec secant(const Rates& rates, const CVec& b, const CVec& rise) const {
+    return half_variance_ * (b + b + rise) - rates.beta;
+  }
+  // The derivative of the wait's exponent in its starting value.
+  QV_INLINE CVec response(const CVec& inverse_point) const {
+    const Decay<CVec>& decay = waiting_.decay;
+    return inverse_point * (inflow_ * decay.integral + law_.v0 * (decay.remaining * inverse_point));
   }
 
-  // Jumps in variance, or a period of waiting before the clock starts.
-  void fill_general(const Lanes& lanes) const {
+  void put_level_slopes(Span<Work> times, const Rates& rates, const CVec& z, const CVec& jumps,
+                        const RowLanes& lanes) const {
     const CVec zero(0.0);
-    const Riccati<CVec> riccati(law_, lanes.phi, lanes.z, zero);
-    const std::size_t steps = is_martingale_ ? 0 : grid_.steps_per_time;
-    const bool variance_jumps = law_.has_variance_jumps();
-    const JumpTerm<CVec> jumps =
-        law_.has_jumps() ? jump_term(law_, lanes.phi, lanes.z, zero) : JumpTerm<CVec>();
-    std::vector<JumpTerm<CVec>> stepped_jumps(variance_jumps ? steps : 0);
-    for (std::size_t i = 0; i < grid_.times.size(); ++i) {
-      const Period running = solved_period(law_, riccati, grid_.times[i] - start_);
-      const CVec jumped = jumps.at(running.decay);
-      Exponent exponent{running.exponent.level + jumped - lanes.z * grid_.budget, running.exponent.slope};
-      std::optional<Period> waiting;
-      CVec waiting_jumps = zero;
-      if (start_ > 0) {
-        waiting = solved_period(law_, Riccati<CVec>(law_, lanes.phi, zero, exponent.slope), start_);
-        if (law_.has_jumps())
-          waiting_jumps = jump_term(law_, lanes.phi, zero, exponent.slope).at(waiting->decay);
-        exponent = {exponent.level + waiting->exponent.level + waiting_jumps, waiting->exponent.slope};
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      Work& at = times[i];
+      const Period<CVec>& running = at.running;
+      at.speed = (rates.a + z) * running.decay.remaining * (running.inverse_point * running.inverse_point);
+      at.time_rate = inflow_ * running.exponent.slope + jumps +
+                     (waits() ? response(at.wait.inverse_point) * at.speed : law_.v0 * at.speed);
+      at.waiting_rate = zero;
+      if (move_.start != 0) {
+        const CVec b = waiting_.exponent.slope + at.wait.slope;
+        at.waiting_rate = inflow_ * b + law_.v0 * (rates.a + b * secant(rates, zero, b)) + rates.free_jumps;
       }
-      const CVec level = exp(exponent.level + law_.v0 * exponent.slope);
-      const std::size_t row = i * grid_.rows_per_time();
-      lanes.put(row, level);
-      for (std::size_t s = steps; s < grid_.steps_per_time; ++s) lanes.put(row + 1 + s, zero);
-      for (std::size_t s = 0; s < steps; ++s) {
-        const CVec rise(step_slope_[i * steps + s]);
-        Exponent shift = running.shift(law_, rise);
-        if (variance_jumps) {
-          if (i == 0 || !same_steps_) stepped_jumps[s] = jump_term(law_, lanes.phi, lanes.z, rise);
-          shift.level += stepped_jumps[s].at(running.decay) - jumped;
-        }
-        if (waiting) {
-          if (variance_jumps) {
-            const CVec from = running.exponent.slope + shift.slope;
-            shift.level += jump_term(law_, lanes.phi, zero, from).at(waiting->decay) - waiting_jumps;
-          }
-          const Exponent outer = waiting->shift(law_, shift.slope);
-          shift = {shift.level + outer.level, outer.slope};
-        }
-        lanes.put(row + 1 + s,
-                  level * expm1(shift.level + law_.v0 * shift.slope + CVec(step_level_[i * steps + s])));
-      }
+      put_slopes(lanes, i * grid_.rows_per_time(), at.level * at.time_rate, zero, at.level * at.waiting_rate);
     }
   }
 
-  AffineLaw law_;
-  double start_;
-  TimerletGrid grid_;
-  bool same_steps_ = false;
-  std::optional<Complex> phi_;
-  bool is_martingale_ = false;
-  std::vector<Complex> step_level_;
-  std::vector<Complex> step_slope_;
+  void put_change_slopes(Span<Work> times, std::size_t s, const Rates& rates, const RowLanes& lanes) const {
+    const CVec zero(0.0);
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      const Work& at = times[i];
+      const Decay<CVec>& decay = at.running.decay;
+      const CVec& rise = step(i, s).slope;
+      const CVec& moved = at.stepped.inverse_point;
+      const CVec gain = at.stepped.slope * secant(rates, at.running.exponent.slope, at.stepped.slope);
+      CVec in_time = inflow_ * at.stepped.slope;
+      CVec in_rise = decay.remaining * moved;
+      CVec in_wait = zero;
+      const CVec after = at.level + at.change;
+      if (waits()) {
+        // The response changes too, and its difference is taken in a form that does not cancel.
+        const CVec& before = at.wait.inverse_point;
+        const CVec& point = at.stepped_wait.inverse_point;
+        const CVec nearer = half_variance_ * (at.stepped.slope * waiting_.decay.integral) * (before * point);
+        const CVec mean =
+            inflow_ * waiting_.decay.integral + law_.v0 * (waiting_.decay.remaining * (before + point));
+        in_time += response(point) * gain + nearer * mean * at.speed;
+        in_rise *= response(point);
+        if (move_.start != 0) {
+          const CVec& more = at.stepped_wait.slope;
+          const CVec rate = inflow_ + law_.v0 * secant(rates, waiting_.exponent.slope + at.wait.slope, more);
+          in_wait = at.change * at.waiting_rate + after * (more * rate);
+        }
+      } else {
+        in_time += law_.v0 * gain;
+        in_rise = law_.v0 * in_rise;
+      }
+      const CVec in_step =
+          inflow_ * rise + rates.free_jumps +
+          (rates.a + rise * secant(rates, zero, rise)) * moved * (inflow_ * decay.integral + in_rise);
+      put_slopes(lanes, i * grid_.rows_per_time() + 1 + s, fma(at.change, at.time_rate, after * in_time),
+                 after * in_step * grid_.steps[i * grid_.steps_per_time + s], in_wait);
+    }
+  }
+
+  // A later start is a longer wait and a shorter run.
+  QV_INLINE void put_slopes(const RowLanes& lanes, std::size_t row, const CVec& in_time, const CVec& in_step,
+                            const CVec& in_wait) const {
+    if (output_ == Output::kSlopes) {
+      lanes.put(row, (move_.time - move_.start) * in_time + move_.step * in_step + move_.start * in_wait);
+    } else if (output_ == Output::kWithTimeSlopes) {
+      lanes.put(grid_.rows() + row, in_time);
+      lanes.put(2 * grid_.rows() + row, in_step);
+    }
+  }
+
+  Output output_;
+  double inflow_;
+  double half_variance_;
 };
 
 class AffineClock final : public TimerClock {
  public:
-  AffineClock(const AffineLaw& law, double start) : law_(law), start_(start) {}
+  AffineClock(const Affine& model, double start)
+      : law_(model.law()), moving_law_(model.moving_law()), start_(start) {}
 
   std::unique_ptr<TimerletBatch> prepare(const TimerletGrid& grid) const override {
-    return std::make_unique<AffineBatch>(law_, start_, grid);
+    if (law_.has_variance_jumps()) return std::make_unique<AffineBatch<CVec>>(law_, start_, grid);
+    if (law_.sigma == 0) return std::make_unique<KnownDiffusionBatch>(law_, start_, grid);
+    return std::make_unique<RandomDiffusionBatch>(law_, start_, grid, Output::kValues);
+  }
+
+  std::unique_ptr<TimerletBatch> prepare_slopes(const TimerletGrid& grid,
+                                                const TimerletMove& move) const override {
+    if (!has_short_slopes()) return moving_affine_batch(moving_law_, start_, grid, move);
+    return std::make_unique<RandomDiffusionBatch>(law_, start_, grid, Output::kSlopes, move);
+  }
+
+  std::unique_ptr<TimerletBatch> prepare_with_time_slopes(const TimerletGrid& grid) const override {
+    if (!has_short_slopes()) return nullptr;
+    return std::make_unique<RandomDiffusionBatch>(law_, start_, grid, Output::kWithTimeSlopes);
   }
 
   void cumulant(double t, Span<const double> phi, Span<const double> z, Span<double> out) const override {
@@ -298,8 +273,14 @@ class AffineClock final : public TimerClock {
       store(jump_rate_of(law_, CVec(phi), load(z, k)), out, k);
   }
 
+  void jump_rate_slope(Complex phi, Span<const Complex> z, Span<Complex> out) const override {
+    for (std::size_t k = 0; k < z.size(); k += kLanes)
+      store(moving_jump_rate(moving_law_, CVec(phi), load(z, k)), out, k);
+  }
+
   std::size_t cost() const override {
-    return law_.has_coupled_jumps() ? 6 : law_.has_variance_jumps() || start_ > 0 ? 2 : 1;
+    if (law_.has_coupled_jumps()) return 6;
+    return law_.has_variance_jumps() || start_ > 0 ? 2 : 1;
   }
 
   double ripple_frequency(double t, double budget) const override {
@@ -314,21 +295,33 @@ class AffineClock final : public TimerClock {
     const double last = std::sqrt(2 * kNegligible) / std::max(spread, 1e-100);
     if (last < first) return 0;
     // So does the diffusion, even from zero variance.
-    const Riccati<CVec> riccati(law_, CVec(0.0), CVec(Complex(0, first)), CVec(0.0));
-    const Exponent blur = solved_period(law_, riccati, kFewJumps / law_.jump_intensity).exponent;
+    const Riccati<CVec> riccati = riccati_of(law_, CVec(0.0), CVec(Complex(0, first)), CVec(0.0));
+    const Exponent blur = solved_period(law_, riccati, Vec(kFewJumps / law_.jump_intensity)).exponent;
     const Vec exponent = blur.level.re + (start_ > 0 ? 0 : law_.v0) * blur.slope.re;
     return any(exponent < -kNegligible) ? 0 : std::min(last, 4 * first);
   }
 
  private:
+  using Output = RandomDiffusionBatch::Output;
+
+  bool has_short_slopes() const {
+    const MovingAffineLaw& law = moving_law_;
+    for (const Moving& parameter : {law.v0, law.kappa, law.theta, law.sigma, law.rho, law.jump_intensity,
+                                    law.jump_mean, law.jump_std, law.variance_jump_mean, law.jump_coupling}) {
+      if (parameter.slope() != 0) return false;
+    }
+    return law_.sigma > 0 && !law_.has_variance_jumps();
+  }
+
   AffineLaw law_;
+  MovingAffineLaw moving_law_;
   double start_;
 };
 
 }  // namespace
 
-std::unique_ptr<TimerClock> affine_timer_clock(const AffineLaw& law, double start) {
-  return std::make_unique<AffineClock>(law, start);
+std::unique_ptr<TimerClock> affine_timer_clock(const Affine& model, double start) {
+  return std::make_unique<AffineClock>(model, start);
 }
 
 }  // namespace quadvar::QV_ISA

@@ -18,6 +18,23 @@ def prices(
     threads: int,
     /,
 ) -> tuple[FloatArray, FloatArray, BoolArray, bool, dict[int, str]]: ...
+def moving_prices(
+    cores: tuple[Model, ...],
+    table: FloatArray,
+    table_parts: FloatArray,
+    continuous: bool,
+    bends: ArrayLike,
+    drifts: ArrayLike,
+    first: ArrayLike,
+    last: ArrayLike,
+    budget_parts: FloatArray,
+    strike: ArrayLike,
+    sign: ArrayLike,
+    typical: ArrayLike,
+    accuracy: float,
+    threads: int,
+    /,
+) -> tuple[FloatArray, dict[int, str]]: ...
 def survival(
     model: Model, start: float, budget: float, times: ArrayLike, tolerance: float, /
 ) -> tuple[FloatArray, FloatArray] | None: ...

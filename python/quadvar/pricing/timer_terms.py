@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from quadvar.arrays import BoolArray, FloatArray, IntArray
 from quadvar.errors import InputError, QuadvarError
+from quadvar.jets import value_of
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.schedule import Schedule, schedules
 from quadvar.pricing.timer_horizon import SIMULATION_MISS, perpetual_horizons
@@ -88,11 +90,12 @@ def _use_history(schedule: Schedule, budget: FloatArray, job: Job, weight: Weigh
         squares *= weight(np.nan_to_num(history.closes[:-1], nan=spot))
     # later[i] sums the squared returns after close i. It falls as i grows.
     later = np.append(np.cumsum(np.nan_to_num(squares)[::-1])[::-1], 0.0)
-    crossing = np.maximum(np.searchsorted(-later, budget - later[history.first]), history.first + 1)
+    plain = value_of(later)
+    crossing = np.maximum(np.searchsorted(-plain, budget - plain[history.first]), history.first + 1)
     stopped = history.started & ((crossing <= history.last) | (schedule.last == 0))
     stop = np.minimum(crossing, history.last)
     used = later[history.first] - later[stop]
-    latest = float(history.closes[-1])
+    latest: Any = history.closes[-1]
     return TimerGroup(
         schedule=schedule,
         used=used,
