@@ -2,7 +2,7 @@
 #include <string>
 #include <vector>
 
-#include "bindings/binding.hpp"
+#include "bindings/moving.hpp"
 #include "fourier/swap_legs.hpp"
 #include "models/affine_moments.hpp"
 
@@ -28,73 +28,110 @@ void check_ranges(Span<const std::int64_t> first, Span<const std::int64_t> last,
   }
 }
 
-// `source` is a Legs. `pieces` has the rows lower, upper, level and slope.
-py::tuple expected_legs(const ModelHandle& model, const py::object& source, bool of_weights, double previous,
-                        double base, const Doubles& pieces, double previous_weight, const Doubles& breaks,
-                        const Doubles& absolute, double relative, int threads) {
-  const auto table = source.attr("timeline").attr("table").cast<Doubles>();
+// One channel for a price, and otherwise two more than the motion has directions.
+std::size_t channel_count(const Doubles& rows, const Motion& motion) {
+  const auto count = static_cast<std::size_t>(rows.ndim() > 1 ? rows.shape(rows.ndim() - 1) : 0);
+  if (count != motion.directions() + 2 && (count != 1 || motion.directions() != 1))
+    throw InputError("an array's derivatives must match the motion");
+  return count;
+}
+
+// For each trade, its channels' values and then their errors: the parts of a Jet.
+Doubles as_parts(const std::vector<swaps::Sum>& sums, std::size_t channels) {
+  Doubles parts({sums.size() / channels, 2 * channels});
+  double* row = parts.mutable_data();
+  for (std::size_t first = 0; first < sums.size(); first += channels, row += 2 * channels) {
+    for (std::size_t c = 0; c < channels; ++c) {
+      row[c] = sums[first + c].value;
+      row[channels + c] = sums[first + c].error;
+    }
+  }
+  return parts;
+}
+
+std::vector<swaps::Piece> as_pieces(const Doubles& pieces) {
+  const Span<const double> rows = view(pieces);
+  std::vector<swaps::Piece> weight(rows.size() / 4);
+  for (std::size_t i = 0, count = weight.size(); i < count; ++i) {
+    weight[i] = {rows[i], rows[count + i], rows[2 * count + i], rows[3 * count + i]};
+  }
+  return weight;
+}
+
+swaps::Course view_course(const Doubles& nodes, const py::object& sample, std::size_t size,
+                          std::size_t channels) {
+  if (channels == 1) return {};
+  const std::size_t half = size * channels;
+  const Span<const double> rows = view(nodes, 2 * half);
+  const auto call = [&sample, channels](const std::vector<double>& clock) {
+    const py::gil_scoped_acquire locked;
+    const auto found = sample(Doubles(static_cast<py::ssize_t>(clock.size()), clock.data())).cast<Doubles>();
+    const Span<const double> sampled = view(found, 2 * clock.size() * channels);
+    return std::vector<double>(sampled.begin(), sampled.end());
+  };
+  return {{rows.subspan(0, half), channels}, {rows.subspan(half, half), channels}, call};
+}
+
+// `source` is a Legs, and `request` a Request of realized_transform.py.
+Doubles expected_legs(const py::tuple& cores, const py::object& source, const py::object& request,
+                      const Doubles& absolute, double relative, int threads) {
+  const Motion motion = view_motion(cores);
+  const auto array = [](const py::object& record, const char* name) {
+    return record.attr(name).cast<Doubles>();
+  };
   const auto first = source.attr("first").cast<Integers>();
   const auto last = source.attr("last").cast<Integers>();
-  const auto reference = source.attr("reference").cast<Doubles>();
-  const auto lower = source.attr("lower").cast<Doubles>();
-  const auto upper = source.attr("upper").cast<Doubles>();
+  const Doubles lower = array(source, "lower");
+  const Doubles upper = array(source, "upper");
+  const Doubles table = array(request, "table");
+  const Doubles nodes = array(request, "nodes");
+  const Doubles closes = array(request, "closes");
+  const Doubles breaks = array(request, "breaks");
+  const py::object sample = request.attr("sample");
+  const std::vector<swaps::Piece> weight = as_pieces(array(request, "pieces"));
   const std::size_t n = first.size();
-  std::vector<swaps::Piece> weight;
-  const Span<const double> rows = view(pieces);
-  for (std::size_t i = 0, count = rows.size() / 4; i < count; ++i) {
-    weight.push_back({rows[i], rows[count + i], rows[2 * count + i], rows[3 * count + i]});
-  }
+  const std::size_t channels = channel_count(closes, motion);
+  const Span<const double> close_rows = view(closes, 2 * channels);
+  const Timeline timeline = view_timeline(table);
   const swaps::Legs legs{
-      view_timeline(table),
+      timeline,
+      view_course(nodes, sample, timeline.time.size(), channels),
       view(first),
       view(last, n),
-      view(reference, n),
       view(lower, n),
       view(upper, n),
-      previous,
-      base,
+      request.attr("previous").cast<double>(),
+      {close_rows.subspan(0, channels), channels},
+      {close_rows.subspan(channels, channels), channels},
       source.attr("continuous").cast<bool>(),
       source.attr("adjust_dividends").cast<bool>(),
-      of_weights ? Square::kOne : choose<Square>(source.attr("returns"), {"", "log", "simple"}),
+      choose<Square>(request.attr("square"), {"one", "log", "simple"}),
       choose<swaps::Weighting>(source.attr("weight"), {"none", "gamma", "arithmetic", "corridor", "table"}),
       choose<swaps::Monitor>(source.attr("monitor"), {"previous", "current", "both"}),
       weight,
-      previous_weight,
       view(breaks)};
-  check_ranges(legs.first, legs.last, 1, legs.timeline.steps());
-
-  const Output value(n);
-  const Output error(n);
+  check_ranges(legs.first, legs.last, 1, timeline.steps());
+  std::vector<swaps::Sum> found;
   {
     const Unlocked unlocked;
-    std::vector<Estimate> found(n);
-    swaps::expected_legs(*model, legs, {view(absolute, n), relative}, threads, found);
-    for (std::size_t i = 0; i < n; ++i) {
-      value.span[i] = found[i].value;
-      error.span[i] = found[i].error;
-    }
+    found = swaps::expected_legs(motion, legs, {view(absolute, n), relative}, threads);
   }
-  return py::make_tuple(value.array, error.array);
+  return as_parts(found, channels);
 }
 
-// E[(X_end - X_start + drift)^2]
-py::tuple squared_moves(const ModelHandle& model, const Doubles& start, const Doubles& end,
-                        const Doubles& drift) {
-  const std::size_t n = start.size();
-  const Span<const double> ends = view(end, n);
-  const Span<const double> drifts = view(drift, n);
-  const Output value(n);
-  const swaps::Source source(*model);
+Doubles squared_moves(const py::tuple& cores, const Doubles& start, const Doubles& end,
+                      const Doubles& drift) {
+  const Motion motion = view_motion(cores);
+  const std::size_t channels = channel_count(start, motion);
+  const auto rows = [&](const Doubles& array) {
+    return swaps::Channels{view(array, view(start).size()), channels};
+  };
+  std::vector<swaps::Sum> found;
   {
     const Unlocked unlocked;
-    for (std::size_t i = 0; i < n; ++i) {
-      check_interrupt();
-      const swaps::Terms one{
-          swaps::TermKind::kReturn, Square::kLog, {{{0, view(start)[i], ends[i], drifts[i]}}}};
-      value.span[i] = source.moments(one, Square::kLog, 0, 0)[0];
-    }
+    found = swaps::squared_moves(motion, rows(start), rows(end), rows(drift));
   }
-  return py::make_tuple(value.array, source.relative_error());
+  return as_parts(found, channels);
 }
 
 // It takes well under a microsecond, so it keeps the GIL.
@@ -135,7 +172,7 @@ Doubles sum_inside(const Doubles& terms, const Doubles& least, const Doubles& gr
 }  // namespace
 
 QV_BINDINGS(swaps, module) {
-  name_capability("squared_returns", swaps::Source::accepts);
+  name_capability("squared_returns", swaps::TermModel::accepts);
   module.def("expected_legs", expected_legs);
   module.def("squared_moves", squared_moves);
   module.def("equal_period_leg", one_equal_period_leg);

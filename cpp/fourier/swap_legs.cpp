@@ -3,6 +3,7 @@
 #include "fourier/swap_legs.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <numeric>
@@ -10,6 +11,7 @@
 #include <utility>
 
 #include "fourier/swap_panels.hpp"
+#include "numerics/groups.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar::swaps {
@@ -19,8 +21,9 @@ using Rows = std::vector<std::size_t>;
 
 // A trade that misses its tolerance is done again at the next level: by panels, where they apply.
 constexpr int kLevels = 3;
-constexpr double kAccuracy[kLevels] = {3e-10, 1e-13, 1e-15};
-constexpr double kAccuracyOnBothCloses[kLevels] = {1e-7, 3e-10, 1e-11};
+constexpr std::array<double, kLevels> kAccuracy = {3e-10, 1e-13, 1e-15};
+constexpr std::array<double, kLevels> kAccuracyOfDerivatives = {1e-8, 1e-11, 1e-13};
+constexpr std::array<double, kLevels> kAccuracyOnBothCloses = {1e-7, 3e-10, 1e-11};
 // The two Gauss rules whose difference is the error of an integral over time.
 constexpr int kCoarseOrder = 11;
 constexpr int kFineOrder = 14;
@@ -35,20 +38,17 @@ struct Reach {
   std::size_t to;
 };
 
-void add(Estimate& total, const Estimate& part, double sign = 1) {
-  total.value += sign * part.value;
-  total.error += part.error;
-}
-
-// Compensated, so that a difference is good to a few units in the last place of the larger sum.
-std::vector<double> running_sums(const std::vector<double>& terms) {
-  std::vector<double> sums = {0};
-  double lost = 0;
-  for (const double term : terms) {
-    const double corrected = term - lost;
-    const double sum = sums.back() + corrected;
-    lost = (sum - sums.back()) - corrected;
-    sums.push_back(sum);
+// Rows of channels, from a first of zeros. Values are compensated, so that a difference is good to a few
+// units in the last place of the larger sum.
+std::vector<Moment> running_sums(const std::vector<Moment>& terms, std::size_t channels) {
+  std::vector<Moment> sums(channels + terms.size());
+  for (std::size_t c = 0; c < channels; ++c) {
+    double lost = 0;
+    for (std::size_t i = c; i < terms.size(); i += channels) {
+      const double corrected = terms[i].value - lost;
+      sums[i + channels] = {sums[i].value + corrected, sums[i].size + terms[i].size};
+      lost = (sums[i + channels].value - sums[i].value) - corrected;
+    }
   }
   return sums;
 }
@@ -71,8 +71,14 @@ int grading_depth(const Legs& legs, std::size_t row) {
 
 class Pass {
  public:
-  Pass(const Source& source, const Legs& legs, int level, int threads, Span<Estimate> out)
-      : source_(source), legs_(legs), timeline_(legs.timeline), level_(level), threads_(threads), out_(out) {}
+  Pass(const Source& source, const Legs& legs, int level, int threads, Span<Sum> out)
+      : source_(source),
+        legs_(legs),
+        timeline_(legs.timeline),
+        channels_(legs.course.channels()),
+        level_(level),
+        threads_(threads),
+        out_(out) {}
 
   void discrete(const Rows& rows) const {
     std::vector<Reach> started;
@@ -85,36 +91,45 @@ class Pass {
       if (last > 1) later.push_back({row, std::max<std::size_t>(first, 1) - 1, last - 1});
       nodes = std::max(nodes, last);
     }
-    Terms terms{TermKind::kReturn, legs_.square, {}};
-    for (std::size_t node = 2; node <= nodes; ++node) {
-      terms.items.push_back(return_term(timeline_, node, legs_.adjust_dividends));
-    }
-    if (!later.empty()) add_terms(terms, later, legs_.monitor);
+    if (!later.empty()) add_terms(returns_between(1, nodes), later, legs_.monitor);
     if (!started.empty()) add_first_return(started);
   }
 
   // The rows share their first and last nodes, and their depth.
   void continuous(const Rows& rows, int depth) const {
+    const auto first = static_cast<std::size_t>(legs_.first[rows[0]]);
+    const auto last = static_cast<std::size_t>(legs_.last[rows[0]]);
+    std::vector<double> breaks =
+        source_.still().squares().break_times(timeline_.time[first], timeline_.time[last]);
+    breaks.insert(breaks.end(), legs_.breaks.begin(), legs_.breaks.end());
     const int cuts = 1 << (2 * level_);
     std::vector<double> coarse;
-    add_instants(rows, {depth, cuts, kCoarseOrder});
-    for (const std::size_t row : rows) coarse.push_back(std::exchange(out_[row], {}).value);
-    add_instants(rows, {depth, cuts, kFineOrder});
-    for (std::size_t i = 0; i < rows.size(); ++i)
-      out_[rows[i]].error += std::abs(out_[rows[i]].value - coarse[i]);
+    add_instants(rows, {depth, cuts, kCoarseOrder, breaks});
+    for (const std::size_t row : rows) {
+      for (Sum& sum : out(row)) coarse.push_back(std::exchange(sum, {}).value);
+    }
+    add_instants(rows, {depth, cuts, kFineOrder, breaks});
+    std::size_t i = 0;
+    for (const std::size_t row : rows) {
+      for (Sum& sum : out(row)) sum.error += std::abs(sum.value - coarse[i++]);
+    }
 
     if (legs_.adjust_dividends || legs_.square == Square::kOne) return;
-    for (auto node = legs_.first[rows[0]] + 1; node <= legs_.last[rows[0]]; ++node) {
-      if (timeline_.proportional[static_cast<std::size_t>(node)] > 0)
-        add_dividend(rows, static_cast<std::size_t>(node));
+    for (std::size_t node = first + 1; node <= last; ++node) {
+      if (timeline_.proportional[node] > 0) add_dividend(rows, node);
     }
   }
 
  private:
   static std::vector<Reach> whole(const Rows& rows, const Terms& terms) {
     std::vector<Reach> reaches;
-    for (const std::size_t row : rows) reaches.push_back({row, 0, terms.items.size()});
+    reaches.reserve(rows.size());
+    for (const std::size_t row : rows) reaches.push_back({row, 0, terms.size()});
     return reaches;
+  }
+
+  Terms returns_between(std::size_t first, std::size_t last) const {
+    return returns(timeline_, legs_.course, first, last, legs_.square, legs_.adjust_dividends);
   }
 
   bool depends_on_level() const {
@@ -124,24 +139,20 @@ class Pass {
   Piece corridor(std::size_t row) const { return {std::log(legs_.lower[row]), std::log(legs_.upper[row])}; }
 
   void add_instants(const Rows& rows, const TimeRule& rule) const {
-    const bool counts = legs_.square == Square::kOne;
     const auto first = static_cast<std::size_t>(legs_.first[rows[0]]);
     const auto last = static_cast<std::size_t>(legs_.last[rows[0]]);
-    std::vector<double> breaks = source_.break_times(timeline_.time[first], timeline_.time[last]);
-    breaks.insert(breaks.end(), legs_.breaks.begin(), legs_.breaks.end());
-    Terms terms{counts ? TermKind::kReturn : TermKind::kDiffusion, legs_.square,
-                instants(timeline_, first, last, counts, rule, breaks)};
+    Terms terms = instants(timeline_, legs_.course, first, last, legs_.square, rule);
     add_terms(terms, whole(rows, terms), Monitor::kPrevious);
-    if (counts || !source_.has_jumps()) return;
+    if (legs_.square == Square::kOne || !source_.has_jumps()) return;
     terms.kind = TermKind::kJumps;
     add_terms(terms, whole(rows, terms), legs_.monitor);
   }
 
   // The fall is certain, so a test after it is a test before it on another corridor.
   void add_dividend(const Rows& rows, std::size_t node) const {
-    Terms terms{TermKind::kReturn, legs_.square, {dividend_term(timeline_, node)}};
+    const Terms terms = dividend(timeline_, legs_.course, node, legs_.square);
     if (!depends_on_level()) return add_powers(terms, whole(rows, terms));
-    const double fall = -terms.items[0].period.drift;
+    const double fall = -terms.items()[0].period.drift;
     add_series(terms, whole(rows, terms), Test::kStart, 1, [&](std::size_t row) {
       const Piece ends = corridor(row);
       return Piece{ends.lower + (legs_.monitor == Monitor::kPrevious ? 0 : fall),
@@ -150,8 +161,11 @@ class Pass {
   }
 
   void add_first_return(std::vector<Reach> reaches) const {
-    Terms terms{TermKind::kReturn, legs_.square, {return_term(timeline_, 1, legs_.adjust_dividends)}};
-    terms.items[0].period.drift += timeline_.log_forward[0] - std::log(legs_.base);
+    Terms terms = returns_between(0, 1);
+    for (std::size_t c = 0; c < channels_; ++c) {
+      Term& term = terms.channels[c][0];
+      term.period.drift += term.before - legs_.log_base(0, c);
+    }
     if (!depends_on_level()) return add_powers(terms, reaches);
     if (legs_.monitor != Monitor::kCurrent) {
       const auto outside = [&](const Reach& reach) {
@@ -160,8 +174,12 @@ class Pass {
       reaches.erase(std::remove_if(reaches.begin(), reaches.end(), outside), reaches.end());
     }
     if (legs_.monitor != Monitor::kPrevious) return add_terms(terms, reaches, Monitor::kCurrent);
-    terms.items[0].weight = legs_.previous_weight;
-    if (legs_.previous_weight != 0) add_powers(terms, reaches);
+    bool counts = false;
+    for (std::size_t c = 0; c < channels_; ++c) {
+      terms.channels[c][0].weight = legs_.previous_weight(0, c);
+      counts = counts || legs_.previous_weight(0, c) != 0;
+    }
+    if (counts) add_powers(terms, reaches);
   }
 
   void add_terms(const Terms& terms, const std::vector<Reach>& reaches, Monitor monitor) const {
@@ -192,8 +210,9 @@ class Pass {
                   const std::function<Piece(std::size_t)>& piece_of, double gap = 0) const {
     if (reaches.empty()) return;
     const bool simple = test == Test::kStart || test == Test::kEnd;
-    SeriesRequest request{
-        test, gap, {(simple ? kAccuracy : kAccuracyOnBothCloses)[level_], std::exp2(level_)}, {}, threads_};
+    const auto& on_one_close = channels_ > 1 ? kAccuracyOfDerivatives : kAccuracy;
+    const double accuracy = (simple ? on_one_close : kAccuracyOnBothCloses)[static_cast<std::size_t>(level_)];
+    SeriesRequest request{test, gap, {accuracy, std::exp2(level_)}, {}, threads_};
     for (const Reach& reach : reaches) request.marks.insert(request.marks.end(), {reach.from, reach.to});
     std::sort(request.marks.begin(), request.marks.end());
     request.marks.erase(std::unique(request.marks.begin(), request.marks.end()), request.marks.end());
@@ -206,68 +225,109 @@ class Pass {
         const auto [row, from, to] = reaches[i];
         const Piece piece = piece_of(row);
         const bool tabled = legs_.weighting == Weighting::kTable;
-        add(out_[row], series->integrate(from, to, tabled ? legs_.table : Span<const Piece>(&piece, 1)),
-            sign);
+        const std::vector<Sum> sums =
+            series->integrate(from, to, tabled ? legs_.table : Span<const Piece>(&piece, 1));
+        for (std::size_t c = 0; c < channels_; ++c) out(row)[c].add(sums[c], sign);
       }
     });
   }
 
+  double power() const {
+    if (legs_.weighting == Weighting::kGamma) return 1;
+    return legs_.weighting == Weighting::kArithmetic ? 2 : 0;
+  }
+
+  // Some of the terms, weighed by the power of spot over its level at a node.
+  Terms measured_from(std::size_t origin, const Terms& terms, std::size_t from, std::size_t to) const {
+    Rows positions(to - from);
+    std::iota(positions.begin(), positions.end(), from);
+    Terms part = terms.take(positions);
+    if (power() == 0) return part;
+    for (std::size_t c = 0; c < channels_; ++c) {
+      const double level = c == 0 ? timeline_.log_forward[origin] : legs_.course.log_forward(origin, c);
+      for (std::size_t i = 0; i < part.size(); ++i) {
+        Term& term = part.channels[c][i];
+        term.period.origin = c == 0 ? timeline_.time[origin] : legs_.course.time(origin, c);
+        term.before = term.after = term.after - (power() == 1 ? 0 : term.period.drift) - level;
+        term.weight *= std::exp(power() * part.items()[i].after);
+      }
+    }
+    return part;
+  }
+
   // Weights that are powers of spot. Trades that have not started measure it from their first node.
   void add_powers(const Terms& terms, const std::vector<Reach>& reaches) const {
-    const double power = legs_.weighting == Weighting::kGamma        ? 1
-                         : legs_.weighting == Weighting::kArithmetic ? 2
-                                                                     : 0;
-    std::map<std::size_t, std::vector<Reach>> by_origin;
-    for (const Reach& reach : reaches) {
-      by_origin[power > 0 ? static_cast<std::size_t>(legs_.first[reach.row]) : 0].push_back(reach);
-    }
-    for (const auto& [origin, group] : by_origin) {
-      const std::size_t skipped = origin > 0 ? group[0].from : 0;
+    const auto origin_of = [&](std::size_t i) {
+      return power() > 0 ? static_cast<std::size_t>(legs_.first[reaches[i].row]) : 0;
+    };
+    const RowGroups groups(reaches.size(), origin_of);
+    for (std::size_t group = 0; group < groups.size(); ++group) {
+      const std::size_t origin = origin_of(groups[group][0]);
+      const std::size_t skipped = origin > 0 ? reaches[groups[group][0]].from : 0;
       std::size_t end = 0;
-      for (const Reach& reach : group) end = std::max(end, reach.to);
-      Terms part{terms.kind, terms.square, {terms.items.data() + skipped, terms.items.data() + end}};
-      for (Term& term : part.items) {
-        term.period.origin = timeline_.time[origin];
-        const double level = power == 1 ? term.after : term.after - term.period.drift;
-        if (power > 0) term.weight *= std::exp(power * (level - timeline_.log_forward[origin]));
-      }
-      const double psi = power == 1 ? 1 : 0;
-      const std::vector<double> sums = running_sums(source_.moments(part, part.square, power, psi));
+      for (const std::size_t i : groups[group]) end = std::max(end, reaches[i].to);
+      const Terms part = measured_from(origin, terms, skipped, end);
+      const double psi = power() == 1 ? 1 : 0;
+      const std::vector<Moment> sums =
+          running_sums(source_.moments(part, part.square, power(), psi), channels_);
       // A simple return's square is what is left of three moments that are each about the size of its weight.
       const bool cancels = part.square == Square::kSimple && part.kind == TermKind::kReturn;
-      const std::vector<double> weights =
-          cancels ? running_sums(source_.moments(part, Square::kOne, power, psi)) : sums;
-      for (const auto [row, from, to] : group) {
-        const double start = std::exp(timeline_.log_forward[0]) / legs_.reference[row];
-        const double scale = power > 0 && origin == 0 ? std::pow(start, power) : 1;
-        const double all = sums[to - skipped];
-        const double value = std::isfinite(all) ? all - sums[from - skipped] : kInfinity;
-        const double error = source_.relative_error() * value + 8 * kEpsilon * weights[to - skipped];
-        add(out_[row], {scale * value, scale * error});
+      const std::vector<Moment> weights =
+          cancels ? running_sums(source_.moments(part, Square::kOne, power(), psi), channels_) : sums;
+      for (std::size_t c = 0; c < channels_; ++c) {
+        const double relative_error = source_.relative_error(c);
+        for (const std::size_t i : groups[group]) {
+          const std::size_t from = (reaches[i].from - skipped) * channels_ + c;
+          const std::size_t to = (reaches[i].to - skipped) * channels_ + c;
+          const double value = std::isfinite(sums[to].value) ? sums[to].value - sums[from].value : kInfinity;
+          const double size = std::isfinite(value) ? sums[to].size - sums[from].size : kInfinity;
+          out(reaches[i].row)[c].add({value, relative_error * size + 8 * kEpsilon * weights[to].size, size});
+        }
       }
     }
   }
 
+  Span<Sum> out(std::size_t row) const { return out_.subspan(row * channels_, channels_); }
+
   const Source& source_;
   const Legs& legs_;
   const Timeline& timeline_;
+  std::size_t channels_;
   int level_;
   int threads_;
-  Span<Estimate> out_;
+  Span<Sum> out_;
 };
+
+// Keeps the better of this level's and the last one's result in each channel. A row is settled when every
+// channel is accurate enough, or has stopped improving.
+bool settle(const Source& source, Span<Sum> found, Span<const Sum> before, double absolute, double relative) {
+  bool settled = true;
+  for (std::size_t c = 0; c < found.size(); ++c) {
+    Sum& sum = found[c];
+    const bool stalled = !before.empty() && !(sum.error < 0.5 * before[c].error);
+    if (stalled && !(sum.error < before[c].error)) sum = before[c];
+    const double allowed = found.size() == 1 ? relative * sum.value
+                                             : std::max(relative, 4 * source.relative_error(c)) * sum.size;
+    settled = settled && (stalled || std::isinf(sum.value) || sum.error <= std::max(absolute, allowed));
+  }
+  return settled;
+}
 
 }  // namespace
 
-void expected_legs(const Model& model, const Legs& legs, const Tolerance& tolerance, int threads,
-                   Span<Estimate> out) {
-  const Source source(model);
-  Rows rows(out.size());
+std::vector<Sum> expected_legs(const Motion& motion, const Legs& legs, const Tolerance& tolerance,
+                               int threads) {
+  const Source source(motion);
+  const std::size_t channels = legs.course.channels();
+  Rows rows(legs.first.size());
   std::iota(rows.begin(), rows.end(), std::size_t{0});
+  std::vector<Sum> out(rows.size() * channels);
+  std::vector<Sum> before;
   const bool refines =
       legs.continuous || legs.weighting == Weighting::kCorridor || legs.weighting == Weighting::kTable;
   for (int level = 0; level < (refines ? kLevels : 1) && !rows.empty(); ++level) {
-    std::vector<Estimate> before(out.begin(), out.end());
-    for (const std::size_t row : rows) out[row] = {};
+    if (level > 0) before = out;
+    for (const std::size_t row : rows) std::fill_n(&out[row * channels], channels, Sum{});
     const Pass pass(source, legs, level, threads, out);
     if (legs.continuous) {
       std::map<std::tuple<std::int64_t, std::int64_t, int>, Rows> by_span;
@@ -278,18 +338,35 @@ void expected_legs(const Model& model, const Legs& legs, const Tolerance& tolera
       pass.discrete(rows);
     }
     const auto settled = [&](std::size_t row) {
-      Estimate& found = out[row];
-      const bool stalled = level > 0 && !(found.error < 0.5 * before[row].error);
-      if (stalled && !(found.error < before[row].error)) found = before[row];
-      return stalled || std::isinf(found.value) ||
-             found.error <= std::max(tolerance.absolute[row], tolerance.relative * found.value);
+      const auto earlier = level > 0 ? Span<const Sum>(&before[row * channels], channels) : Span<const Sum>();
+      return settle(source, {&out[row * channels], channels}, earlier, tolerance.absolute[row],
+                    tolerance.relative);
     };
     rows.erase(std::remove_if(rows.begin(), rows.end(), settled), rows.end());
   }
-  for (Estimate& found : out) {
-    found =
-        std::isnan(found.value) ? Estimate{0, kInfinity} : Estimate{std::max(found.value, 0.0), found.error};
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    if (std::isnan(out[i].value)) out[i] = {0, kInfinity};
+    if (i % channels == 0) out[i].value = std::max(out[i].value, 0.0);
   }
+  return out;
+}
+
+std::vector<Sum> squared_moves(const Motion& motion, const Channels& start, const Channels& end,
+                               const Channels& drift) {
+  const Source source(motion);
+  Terms one{TermKind::kReturn, Square::kLog, {start.count, {Term{}}}};
+  std::vector<Sum> out;
+  for (std::size_t i = 0; i < start.rows.size() / start.count; ++i) {
+    check_interrupt();
+    for (std::size_t c = 0; c < start.count; ++c)
+      one.channels[c][0].period = {0, start(i, c), end(i, c), drift(i, c)};
+    one.channels[0][0].weight = 1;
+    const std::vector<Moment> moments = source.moments(one, Square::kLog, 0, 0);
+    for (std::size_t c = 0; c < start.count; ++c) {
+      out.push_back({moments[c].value, source.relative_error(c) * moments[c].size, moments[c].size});
+    }
+  }
+  return out;
 }
 
 void sum_inside(Span<const double> terms, Span<const double> least, Span<const double> greatest,

@@ -11,34 +11,41 @@ enum class Weighting { kNone, kGamma, kArithmetic, kCorridor, kTable };
 enum class Monitor { kPrevious, kCurrent, kBoth };
 
 // Trades on one timeline, which has no cash dividends. python/quadvar/pricing/legs.py defines the fields.
+// A weight that is a power of spot is measured from spot at the trade's first node.
 struct Legs {
   Timeline timeline;
+  Course course;
   Span<const std::int64_t> first;
   Span<const std::int64_t> last;
-  Span<const double> reference;
   Span<const double> lower;
   Span<const double> upper;
   double previous = 0;
-  double base = 0;
+  Channels log_base;         // one row
+  Channels previous_weight;  // one row: the table at `previous`, or 1
   bool continuous = false;
   bool adjust_dividends = false;
   Square square = Square::kLog;  // kOne sums the weights alone
   Weighting weighting = Weighting::kNone;
   Monitor monitor = Monitor::kPrevious;
   Span<const Piece> table;
-  double previous_weight = 1;  // the table at `previous`
-  Span<const double> breaks;   // model times at which a change of time has a kink
+  Span<const double> breaks;  // model times at which a change of time, or its slope, has a kink
 };
 
-// An error is small enough if it is within either bound.
+// An error is small enough if it is within either bound. With derivatives, `relative` is of each channel's
+// size.
 struct Tolerance {
   Span<const double> absolute;
   double relative = 0;
 };
 
-// A leg whose expectation does not exist is infinite. The caller checks the errors.
-void expected_legs(const Model& model, const Legs& legs, const Tolerance& tolerance, int threads,
-                   Span<Estimate> out);
+// A row of channels for each trade. A leg whose expectation does not exist is infinite. The caller checks the
+// errors.
+std::vector<Sum> expected_legs(const Motion& motion, const Legs& legs, const Tolerance& tolerance,
+                               int threads);
+
+// Likewise E[(X_end - X_start + drift)^2].
+std::vector<Sum> squared_moves(const Motion& motion, const Channels& start, const Channels& end,
+                               const Channels& drift);
 
 // For each trade, the sum of terms[j] over first <= j < last for which lower <= least[j] and greatest[j] <=
 // upper.

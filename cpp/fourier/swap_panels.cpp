@@ -8,6 +8,7 @@
 #include <array>
 #include <cmath>
 
+#include "numerics/quadrature.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar::swaps {
@@ -17,8 +18,10 @@ constexpr std::size_t kNodes = 18;
 constexpr std::size_t kTermsAtOnce = 64;
 constexpr double kFirstEdge = 0x1p-9;
 constexpr double kLastEdge = 0x1p36;
-constexpr double kProbe =
-    0.004;  // of a panel's half width: the step over which the phase's slope is measured
+constexpr double kBulk = 16;  // the frequencies below this set the size of a derivative
+// Of a panel's half width: the step over which the phase's slope is measured. Any slope gives the same
+// integral.
+constexpr double kProbe = 0.004;
 constexpr int kMaxPanels = 3000;
 
 using Values = std::array<Complex, kNodes>;
@@ -41,14 +44,28 @@ std::array<double, kNodes> spherical_bessels(double x) {
   return j;
 }
 
-// One term's integral so far.
-struct Progress {
-  const Term* term;
-  double size;         // its expectation, without its weight
-  double slope = 0;    // of the transform's phase, on the latest panel
+// One channel of a term's integral so far.
+struct Inside {
+  Sum sum;
   double modulus = 0;  // the largest on the latest doubling
-  bool smooth = true;  // whether that needed no splitting
-  Estimate inside{};
+};
+
+struct Progress {
+  std::size_t term;
+  std::size_t lead;  // the channel whose phase is followed
+  std::vector<Inside> channels;
+  double slope = 0;    // of that phase, on the latest panel
+  bool smooth = true;  // whether the latest doubling needed no splitting
+};
+
+// The transforms of some terms at a panel's nodes, and then at the two probes.
+struct Samples {
+  std::vector<Complex> values;
+  std::size_t terms;
+
+  const Complex* operator()(std::size_t term, std::size_t channel) const {
+    return &values[(channel * terms + term) * (kNodes + 2)];
+  }
 };
 
 class PanelSeries final : public Series {
@@ -56,9 +73,10 @@ class PanelSeries final : public Series {
   PanelSeries(const Source& source, const Terms& terms, const SeriesRequest& request)
       : source_(source),
         terms_(terms),
+        channels_(terms.channels.size()),
         at_end_(request.test == Test::kEnd),
         accuracy_(request.resolution.accuracy),
-        sizes_(source.moments(terms, terms.square, 0, 0)) {
+        moments_(source.moments(terms, terms.square, 0, 0)) {
     for (std::size_t i = 0; i < kNodes; ++i) {
       double before = 0, now = 1;
       for (std::size_t n = 0; n < kNodes; ++n) {
@@ -71,68 +89,92 @@ class PanelSeries final : public Series {
     }
   }
 
-  Estimate integrate(std::size_t from, std::size_t to, Span<const Piece> pieces) const override {
+  std::vector<Sum> integrate(std::size_t from, std::size_t to, Span<const Piece> pieces) const override {
     const std::array<double, 2> ends = {pieces[0].lower, pieces[0].upper};
     const double halves = (std::isfinite(ends[0]) ? 0 : 0.5) + (std::isfinite(ends[1]) ? 0 : 0.5);
-    Estimate total;
+    std::vector<Sum> total(channels_);
     for (std::size_t first = from; first < to; first += kTermsAtOnce) {
       std::vector<Progress> group;
       for (std::size_t i = first; i < std::min(first + kTermsAtOnce, to); ++i) {
-        if (!std::isfinite(sizes_[i])) return {0, kInfinity};
-        if (sizes_[i] > 0) group.push_back({&terms_.items[i], sizes_[i] / terms_.items[i].weight});
+        const Span<const Moment> moments(&moments_[i * channels_], channels_);
+        if (!std::isfinite(moments[0].value)) {
+          total.assign(channels_, {0, kInfinity});
+          return total;
+        }
+        const std::size_t lead = leading_channel(moments);
+        if (moments[lead].value == 0) continue;
+        group.push_back({i, lead, {}});
+        for (const Moment& moment : moments)
+          group.back().channels.push_back({{halves * moment.value, 0, moment.size}});
       }
       follow(group, ends);
       for (const Progress& p : group) {
-        total.value += p.term->weight * (halves * p.size + p.inside.value);
-        total.error += p.term->weight * (source_.relative_error() * p.size + p.inside.error);
+        for (std::size_t c = 0; c < channels_; ++c) total[c].add(p.channels[c].sum);
       }
     }
-    total.error += kPeriodRounding * std::abs(total.value);
+    for (std::size_t c = 0; c < channels_; ++c) {
+      total[c].error +=
+          source_.relative_error(c) * total[c].size + kPeriodRounding * std::abs(total[c].value);
+    }
     return total;
   }
 
  private:
-  double anchor(const Progress& p) const { return at_end_ ? p.term->after : p.term->before; }
-  double allowed(const Progress& p) const { return accuracy_ * p.term->slack * p.size; }
+  const Term& term(const Progress& p) const { return terms_.items()[p.term]; }
+  double anchor(const Progress& p) const { return at_end_ ? term(p).after : term(p).before; }
+  double allowed(const Progress& p, std::size_t c) const {
+    return (c == 0 ? accuracy_ * term(p).slack : std::max(accuracy_, source_.relative_error(c))) *
+           p.channels[c].sum.size;
+  }
 
   void follow(std::vector<Progress>& group, const std::array<double, 2>& ends) const {
     std::vector<Progress*> active;
+    active.reserve(group.size());
     for (Progress& p : group) active.push_back(&p);
     int panels = 0;
     if (!active.empty()) add_first_panel(active, ends);
-    for (double edge = kFirstEdge; !active.empty(); edge *= 2) {
+    for (int doublings = 0; !active.empty(); ++doublings) {
       check_interrupt();
+      const double edge = std::ldexp(kFirstEdge, doublings);
       for (Progress* p : active) {
-        p->modulus = 0;
+        for (Inside& channel : p->channels) channel.modulus = 0;
         p->smooth = true;
       }
       add_panel(active, ends, edge, 2 * edge, panels);
       const auto finished = [&](Progress* p) {
-        // The rest is within the modulus, or much less if the wave is fast and there is only one spike.
-        const double revival =
-            std::exp(std::min(source_.transform().revival(p->term->period.end, edge), 100.0));
-        const double centre = anchor(*p) + p->slope;
-        const double turns = edge * std::min(std::abs(ends[0] - centre), std::abs(ends[1] - centre));
-        const double rest = revival * p->modulus / (p->smooth ? std::max(turns, 1.0) : 1.0);
-        if (rest > allowed(*p) && edge < kLastEdge && panels < kMaxPanels) return false;
-        p->inside.error += rest;
-        return true;
+        return finish(*p, ends, edge, edge >= kLastEdge || panels >= kMaxPanels);
       };
       active.erase(std::remove_if(active.begin(), active.end(), finished), active.end());
     }
   }
 
-  // For each term, the transform at the nodes and then at the two probes.
-  std::vector<Complex> transforms(const std::vector<Progress*>& active, double middle, double half) const {
-    std::vector<Complex> phi;
-    for (const double x : gauss_.nodes) phi.emplace_back(0, middle + half * x);
-    for (const double x : {0.0, kProbe}) phi.emplace_back(0, middle + half * x);
-    std::vector<Period> periods;
-    for (const Progress* p : active) periods.push_back(p->term->period);
-    std::vector<Complex> values(periods.size() * phi.size());
+  // Whether what lies beyond the doubling from `edge` can be left out, or must be. If so, it counts as error.
+  // It is within the modulus, or much less if the wave is fast and there is only one spike.
+  bool finish(Progress& p, const std::array<double, 2>& ends, double edge, bool must) const {
+    const double revival =
+        std::exp(std::min(source_.still().transform().revival(term(p).period.end, edge), 100.0));
+    const double centre = anchor(p) + p.slope;
+    const double turns = edge * std::min(std::abs(ends[0] - centre), std::abs(ends[1] - centre));
+    const double share = revival / (p.smooth ? std::max(turns, 1.0) : 1.0);
+    for (std::size_t c = 0; c < channels_ && !must; ++c) {
+      if (share * p.channels[c].modulus > allowed(p, c)) return false;
+    }
+    for (Inside& channel : p.channels) channel.sum.error += share * channel.modulus;
+    return true;
+  }
+
+  Samples transforms(const std::vector<Progress*>& active, double middle, double half) const {
+    std::array<Complex, kNodes + 2> phi;
+    for (std::size_t i = 0; i < kNodes; ++i) phi[i] = {0, middle + half * gauss_.nodes[i]};
+    phi[kNodes] = {0, middle};
+    phi[kNodes + 1] = {0, middle + half * kProbe};
+    std::vector<std::size_t> chosen;
+    chosen.reserve(active.size());
+    for (const Progress* p : active) chosen.push_back(p->term);
+    Samples samples{std::vector<Complex>(channels_ * active.size() * phi.size()), active.size()};
     const Complex zero = 0;
-    source_.evaluate(terms_.kind, terms_.square, periods, {phi, {&zero, at_end_ ? 0U : 1U}}, values);
-    return values;
+    source_.evaluate(terms_.take(chosen), terms_.square, {phi, {&zero, at_end_ ? 0U : 1U}}, samples.values);
+    return samples;
   }
 
   Values expand(const Values& values) const {
@@ -148,19 +190,77 @@ class PanelSeries final : public Series {
   // Near zero only the whole integrand is smooth, and it hardly turns.
   void add_first_panel(const std::vector<Progress*>& active, const std::array<double, 2>& ends) const {
     const double half = 0.5 * kFirstEdge;
-    const std::vector<Complex> c = transforms(active, half, half);
+    const Samples samples = transforms(active, half, half);
     for (std::size_t k = 0; k < active.size(); ++k) {
-      Values values{};
+      Values waves{};
       for (std::size_t side = 0; side < 2; ++side) {
         for (std::size_t i = 0; i < kNodes && std::isfinite(ends[side]); ++i) {
           const double u = half * (1 + gauss_.nodes[i]);
-          const Complex turned =
-              c[k * (kNodes + 2) + i] * std::polar(1.0, u * (anchor(*active[k]) - ends[side]));
-          values[i] += (side == 0 ? 1 : -1) * turned.imag() / u;
+          waves[i] += std::polar(1 / u, u * (anchor(*active[k]) - ends[side])) * (side == 0 ? 1.0 : -1.0);
         }
       }
+      for (std::size_t c = 0; c < channels_; ++c) {
+        Values values;
+        for (std::size_t i = 0; i < kNodes; ++i) values[i] = product(samples(k, c)[i], waves[i]).imag();
+        const Values a = expand(values);
+        active[k]->channels[c].sum.add({kFirstEdge / kPi * a[0].real(), kFirstEdge / kPi * residual(a)});
+      }
+    }
+  }
+
+  // One channel on one panel.
+  struct Fit {
+    Values coefficients;
+    double modulus = 0;
+    double residual = 0;
+    bool is_noise = false;
+  };
+
+  // Fits every channel of term k, and says whether that is good enough.
+  bool fit(Progress& p, const Samples& samples, std::size_t k, double middle, double half,
+           Span<Fit> fits) const {
+    const Complex* lead = samples(k, p.lead);
+    const double probe = kProbe * half;
+    p.slope +=
+        std::arg(lead[kNodes + 1] * std::conj(lead[kNodes]) * std::polar(1.0, -p.slope * probe)) / probe;
+    Values turns;
+    for (std::size_t i = 0; i < kNodes; ++i) {
+      const double offset = half * gauss_.nodes[i];
+      turns[i] = std::polar(half / (middle + offset), -p.slope * offset);
+    }
+    bool good = true;
+    for (std::size_t c = 0; c < channels_; ++c) {
+      const Complex* transform = samples(k, c);
+      Values values;
+      double modulus = 0;
+      for (std::size_t i = 0; i < kNodes; ++i) {
+        values[i] = product(transform[i], turns[i]);
+        modulus = std::max(modulus, std::abs(transform[i].real()) + std::abs(transform[i].imag()));
+      }
+      // A derivative can be large inside a corridor and yet sum to nothing.
+      if (c > 0 && middle < kBulk) p.channels[c].sum.size = std::max(p.channels[c].sum.size, modulus);
       const Values a = expand(values);
-      active[k]->inside = {kFirstEdge / kPi * a[0].real(), kFirstEdge / kPi * residual(a)};
+      const double rounding = kEpsilon * (1 + (middle + half) * std::abs(p.slope));
+      const double noise = 64 * std::max(rounding, source_.relative_error(c)) * modulus * half / middle;
+      fits[c] = {a, modulus, residual(a), residual(a) <= noise};
+      good = good && (fits[c].is_noise || !(fits[c].residual > allowed(p, c) * half / middle));
+    }
+    return good;
+  }
+
+  // `distance` is from a barrier up to the term's anchor.
+  void add_wave(Progress& p, Span<const Fit> fits, double middle, double half, double distance,
+                double sign) const {
+    const double frequency = half * (distance + p.slope);
+    const std::array<double, kNodes> j = spherical_bessels(frequency);
+    const Complex phase = std::polar(2 / kPi, middle * distance);
+    for (std::size_t c = 0; c < channels_; ++c) {
+      Complex sum = 0;
+      for (std::size_t n = kNodes; n-- > 0;)
+        sum = Complex(-sum.imag(), sum.real()) + j[n] * fits[c].coefficients[n];
+      // The first polynomial left out meets the wave in at most 0.1, and in 1 / frequency if that is large.
+      const double error = fits[c].residual / (fits[c].is_noise ? std::max(std::abs(frequency), 8.0) : 1.0);
+      p.channels[c].sum.add({product(sum, phase).imag(), error}, sign);
     }
   }
 
@@ -168,41 +268,21 @@ class PanelSeries final : public Series {
                  double to, int& panels) const {
     const double middle = 0.5 * (from + to);
     const double half = 0.5 * (to - from);
-    const std::vector<Complex> transform = transforms(active, middle, half);
+    const Samples samples = transforms(active, middle, half);
     ++panels;
     std::vector<Progress*> rough;
+    std::vector<Fit> fits(channels_);
     for (std::size_t k = 0; k < active.size(); ++k) {
       Progress& p = *active[k];
-      const Complex* c = &transform[k * (kNodes + 2)];
-      const double probe = kProbe * half;
-      p.slope += std::arg(c[kNodes + 1] * std::conj(c[kNodes]) * std::polar(1.0, -p.slope * probe)) / probe;
-      Values values;
-      double modulus = 0;
-      for (std::size_t i = 0; i < kNodes; ++i) {
-        const double offset = half * gauss_.nodes[i];
-        values[i] = c[i] * std::polar(half / (middle + offset), -p.slope * offset);
-        modulus = std::max(modulus, std::abs(c[i].real()) + std::abs(c[i].imag()));
-      }
-      const Values a = expand(values);
-      const double noise = 64 * std::max(kEpsilon * (1 + to * std::abs(p.slope)), source_.relative_error()) *
-                           modulus * half / middle;
-      if (residual(a) > std::max(allowed(p) * half / middle, noise) && panels < kMaxPanels) {
+      if (!fit(p, samples, k, middle, half, fits) && panels < kMaxPanels) {
         p.smooth = false;
         rough.push_back(&p);
         continue;
       }
-      p.modulus = std::max(p.modulus, modulus);
-      for (std::size_t side = 0; side < 2; ++side) {
-        if (!std::isfinite(ends[side])) continue;
-        const double distance = anchor(p) - ends[side];
-        const double frequency = half * (distance + p.slope);
-        const std::array<double, kNodes> j = spherical_bessels(frequency);
-        Complex sum = 0;
-        for (std::size_t n = kNodes; n-- > 0;) sum = Complex(-sum.imag(), sum.real()) + j[n] * a[n];
-        p.inside.value += (side == 0 ? 2 : -2) / kPi * (sum * std::polar(1.0, middle * distance)).imag();
-        // The first polynomial left out meets the wave in at most 0.1, and in 1 / frequency if that is large.
-        p.inside.error += residual(a) * (residual(a) <= noise ? 1 / std::max(std::abs(frequency), 8.0) : 1.0);
-      }
+      for (std::size_t c = 0; c < channels_; ++c)
+        p.channels[c].modulus = std::max(p.channels[c].modulus, fits[c].modulus);
+      if (std::isfinite(ends[0])) add_wave(p, fits, middle, half, anchor(p) - ends[0], 1);
+      if (std::isfinite(ends[1])) add_wave(p, fits, middle, half, anchor(p) - ends[1], -1);
     }
     if (rough.empty()) return;
     add_panel(rough, ends, from, middle, panels);
@@ -211,9 +291,10 @@ class PanelSeries final : public Series {
 
   const Source& source_;
   const Terms& terms_;
+  std::size_t channels_;
   bool at_end_;
   double accuracy_;
-  std::vector<double> sizes_;
+  std::vector<Moment> moments_;
   const QuadratureRule& gauss_ = gauss_legendre(kNodes);
   std::array<std::array<double, kNodes>, kNodes> projection_{};  // from values to Legendre coefficients
 };

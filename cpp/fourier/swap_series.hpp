@@ -7,7 +7,6 @@
 
 #include "fourier/swap_spectrum.hpp"
 #include "numerics/dispatch.hpp"
-#include "numerics/quadrature.hpp"
 
 namespace quadvar::swaps {
 
@@ -20,6 +19,19 @@ struct Piece {
   double upper;
   double level = 1;
   double slope = 0;
+};
+
+// One channel of a sum of terms.
+struct Sum {
+  double value = 0;
+  double error = 0;
+  double size = 0;  // as for a Moment, and before any corridor cuts it down
+
+  void add(const Sum& part, double sign = 1) {
+    value += sign * part.value;
+    error += part.error;
+    size += part.size;
+  }
 };
 
 struct SeriesRequest {
@@ -35,9 +47,9 @@ class Series {
  public:
   virtual ~Series() = default;
 
-  // The expected weighted sum of the terms from one mark to another. The error is infinite if the series
-  // could not be built. The result does not depend on other marks or on later terms.
-  virtual Estimate integrate(std::size_t from, std::size_t to, Span<const Piece> pieces) const = 0;
+  // The expected weighted sum of the terms from one mark to another, in each channel. The error is infinite
+  // if the series could not be built. The result does not depend on other marks or on later terms.
+  virtual std::vector<Sum> integrate(std::size_t from, std::size_t to, Span<const Piece> pieces) const = 0;
 };
 
 }  // namespace quadvar::swaps

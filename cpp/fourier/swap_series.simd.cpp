@@ -22,7 +22,9 @@ namespace {
 
 using swaps::Piece;
 using swaps::Spectrum;
+using swaps::Sum;
 using swaps::Term;
+using swaps::Terms;
 
 constexpr std::size_t kBlock = 32;       // frequencies at a time
 constexpr std::size_t kBatch = 1 << 13;  // transforms asked for at a time
@@ -32,11 +34,33 @@ constexpr double kYoungest = 1e-12;      // in years
 constexpr double kWork = 1 << 22;
 constexpr double kFewestAllowed = 1 << 10;
 constexpr double kMostAllowed = 1 << 19;
+constexpr double kMovingCost = 4;  // in memory and time, of a coefficient with derivatives
+constexpr double kNoise =
+    1e-13;  // in a derivative's coefficients, which may rise a long way before they fall
 
 struct Coefficients {
   std::array<double, kBlock> re{};
   std::array<double, kBlock> im{};
 };
+
+using Waves = std::array<CVec, kBlock / kLanes>;
+
+// m + 1/2, for the lanes from place i in the block that starts at `offset`.
+QV_INLINE Vec indices(double offset, std::size_t i) {
+  return lane_numbers() + (offset + static_cast<double>(i) + 0.5);
+}
+
+// e^{i (m + 1/2) angle} over a block. Only the first lanes and one stride need a sine.
+QV_INLINE Waves waves(double offset, double angle) {
+  const CVec stride = cis(Vec(static_cast<double>(kLanes) * angle));
+  Waves result;
+  result[0] = cis(indices(offset, 0) * angle);
+  for (std::size_t i = 1; i < result.size(); ++i) result[i] = result[i - 1] * stride;
+  return result;
+}
+
+// Falls smoothly from 1 to 0 as x goes from 0 to 1.
+double taper_at(double x) { return x < 0.125 ? 1 : 0.5 * std::erfc((x - 0.6) / 0.08); }
 
 struct Band {
   std::size_t first = 0;  // terms
@@ -47,7 +71,7 @@ struct Band {
   double lower = 0;
   double width = 0;                // zero if there is no window
   std::vector<std::size_t> marks;  // from `first` to `end`
-  std::vector<Coefficients> sums;  // for each block, one for each mark
+  std::vector<Coefficients> sums;  // for each block, a row of channels for each mark
   std::vector<double> taper;
   std::vector<double> taper_change;  // from a taper of half the length
 
@@ -55,23 +79,35 @@ struct Band {
   std::size_t mark(std::size_t term) const {
     return static_cast<std::size_t>(std::lower_bound(marks.begin(), marks.end(), term) - marks.begin());
   }
+
+  // Tapers one more block, in a series of at most `limit` frequencies, and gives its exponents.
+  std::vector<Complex> extend(double limit) {
+    std::vector<Complex> phi(kBlock);
+    for (Complex& exponent : phi) {
+      const double index = static_cast<double>(taper.size()) + 0.5;
+      exponent = {0, index * step()};
+      taper.push_back(taper_at(index / limit));
+      taper_change.push_back(taper.back() - taper_at(2 * index / limit));
+    }
+    return phi;
+  }
 };
 
 // Chernoff's bounds: X_t, and X at any earlier time, lies between the two but for a chance of `chance`.
-std::array<double, 2> tail_bounds(const Transform& model, double t, double chance) {
+std::array<double, 2> tail_bounds(const swaps::Source& source, double t, double chance) {
   std::vector<double> powers;
-  for (double power = 1.0 / 64; power < 1e3 / std::sqrt(t); power *= 1.25) {
-    powers.push_back(-power);
-    powers.push_back(1 + power);
+  double power = 1.0 / 64;
+  while (power < 1e3 / std::sqrt(t)) {
+    powers.insert(powers.end(), {-power, 1 + power});
+    power *= 1.25;
   }
-  std::vector<double> cumulants(powers.size());
-  model.cumulant(t, powers, {}, cumulants);
+  const std::vector<double> cumulants = source.cumulants(t, powers);
   std::array<double, 2> reach = {kInfinity, -std::log(chance)};
   for (std::size_t i = 0; i < powers.size(); ++i) {
     reach[i % 2] = std::min(reach[i % 2], (cumulants[i] - std::log(chance)) / std::abs(powers[i]));
   }
   // While QV stays below a ceiling, X + QV / 2 is a Brownian motion that has run no longer than that.
-  if (const auto* bound = dynamic_cast<const VarianceCeiling*>(&model)) {
+  if (const auto* bound = dynamic_cast<const VarianceCeiling*>(&source.still().transform())) {
     const double ceiling = bound->variance_ceiling(t, 0.5 * chance);
     const double swing = std::sqrt(-2 * ceiling * std::log(0.5 * chance));
     reach = {std::min(reach[0], swing + 0.5 * ceiling), std::min(reach[1], swing)};
@@ -80,62 +116,75 @@ std::array<double, 2> tail_bounds(const Transform& model, double t, double chanc
 }
 
 // `cost` is the number of transforms in one coefficient.
-double frequency_limit(const Band& band, const Term& first, std::size_t cost, double refinement) {
-  const double length = first.period.end - first.period.start;
+double frequency_limit(const Band& band, const Terms& terms, std::size_t cost, double refinement) {
+  const Period& first = terms.items()[band.first].period;
+  const double length = first.end - first.start;
   // A band holds few instants, and young ones need the most.
   const double wanted =
       length > 0 ? kWork * refinement * refinement * length / band.age : 0x1p13 / std::pow(band.age, 0.25);
-  return std::clamp(wanted / std::max(static_cast<double>(cost) / 8, 1.0), kFewestAllowed, kMostAllowed);
+  const double limit = std::min(wanted / std::max(static_cast<double>(cost) / 8, 1.0), kMostAllowed);
+  return std::max(length > 0 && terms.channels.size() > 1 ? limit / kMovingCost : limit, kFewestAllowed);
 }
-
-// Falls smoothly from 1 to 0 as x goes from 0 to 1.
-double taper(double x) { return x < 0.125 ? 1 : 0.5 * std::erfc((x - 0.6) / 0.08); }
 
 class BandedSeries final : public swaps::Series {
  public:
-  BandedSeries(const swaps::Source& source, const swaps::Terms& terms, const swaps::SeriesRequest& request)
-      : sizes_(source.moments(terms, terms.square, 0, 0)), errors_(terms.items.size() + 1) {
+  BandedSeries(const swaps::Source& source, const Terms& terms, const swaps::SeriesRequest& request)
+      : channels_(terms.channels.size()), bounds_(channels_ * (terms.size() + 1)) {
+    const std::vector<swaps::Moment> moments = source.moments(terms, terms.square, 0, 0);
+    for (std::size_t i = 0; i < moments.size(); ++i) bounds_[channels_ + i].size = moments[i].size;
     form_bands(source, terms, request);
     parallel_for(bands_.size(), request.threads,
                  [&](std::size_t i) { expand(bands_[bands_.size() - 1 - i], source, terms, request); });
-    for (std::size_t i = 1; i < errors_.size(); ++i) errors_[i] += errors_[i - 1];
+    for (std::size_t i = channels_; i < bounds_.size(); ++i) bounds_[i].add(bounds_[i - channels_]);
   }
 
-  Estimate integrate(std::size_t from, std::size_t to, Span<const Piece> pieces) const override {
-    if (from < to && !(errors_[to] < kInfinity)) return {0, kInfinity};
-    Estimate total;
+  std::vector<Sum> integrate(std::size_t from, std::size_t to, Span<const Piece> pieces) const override {
+    std::vector<Sum> total(channels_);
+    if (from < to && !(bounds_[to * channels_].error < kInfinity)) {
+      total.assign(channels_, {0, kInfinity});
+      return total;
+    }
+    std::vector<Tally> tallies(channels_);
     for (const Band& band : bands_) {
       const std::size_t first = std::max(from, band.first);
       const std::size_t end = std::min(to, band.end);
       if (first >= end) continue;
+      const std::array<std::size_t, 2> marks = {band.mark(first), band.mark(end)};
       double largest = 0;
       for (Piece piece : pieces) {
         piece.lower = std::clamp(piece.lower, band.lower, band.lower + band.width);
         piece.upper = std::clamp(piece.upper, band.lower, band.lower + band.width);
         for (const double y : {piece.lower, piece.upper}) {
           if (piece.lower < piece.upper || pieces.size() == 1) {
-            largest = std::max(largest, std::abs(piece.level + piece.slope * std::exp(y)));
+            largest =
+                std::max(largest, std::abs(piece.level + (piece.slope == 0 ? 0 : piece.slope * std::exp(y))));
           }
         }
         if (piece.lower >= piece.upper || (piece.level == 0 && piece.slope == 0)) continue;
-        const Estimate low = antiderivative(band, band.mark(first), band.mark(end), piece, piece.lower);
-        const Estimate high = antiderivative(band, band.mark(first), band.mark(end), piece, piece.upper);
-        total.value += low.value - high.value;
-        total.error += low.error + high.error;
+        for (const auto& [y, sign] : {std::pair(piece.lower, 1.0), std::pair(piece.upper, -1.0)}) {
+          antiderivative(band, marks, piece, y, tallies);
+          for (std::size_t c = 0; c < channels_; ++c) {
+            const double doubt = std::sqrt(std::norm(reduce_add(tallies[c].doubt)));
+            total[c].add({2 * reduce_add(tallies[c].value) / band.width, 4 * doubt / band.width}, sign);
+          }
+        }
       }
-      total.error += largest * (errors_[end] - errors_[first]);
+      for (std::size_t c = 0; c < channels_; ++c) {
+        const Sum& before = bounds_[first * channels_ + c];
+        const Sum& after = bounds_[end * channels_ + c];
+        total[c].add({0, largest * (after.error - before.error), largest * (after.size - before.size)});
+      }
     }
-    total.error += swaps::kPeriodRounding * std::abs(total.value);
+    for (Sum& sum : total) sum.error += swaps::kPeriodRounding * std::abs(sum.value);
     return total;
   }
 
  private:
   // A band depends only on its first term, so later terms change nothing.
-  void form_bands(const swaps::Source& source, const swaps::Terms& terms,
-                  const swaps::SeriesRequest& request) {
+  void form_bands(const swaps::Source& source, const Terms& terms, const swaps::SeriesRequest& request) {
     double low = 0, high = 0;  // the log forwards that the current band can take
-    for (std::size_t i = 0; i < terms.items.size(); ++i) {
-      const Term& term = terms.items[i];
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      const Term& term = terms.items()[i];
       const double least = std::min(term.before, term.after);
       const double most = std::max(term.before, term.after);
       const double length = term.period.end - term.period.start;
@@ -148,8 +197,7 @@ class BandedSeries final : public swaps::Series {
         band.move = 4 * (most - least);
         band.age = std::exp2(std::ceil(std::log2(std::max(term.period.end, kYoungest))));
         // Squared returns are larger in the tails than on average, hence the smaller chance.
-        const auto [below, above] =
-            tail_bounds(source.transform(), band.age, 1e-2 * request.resolution.accuracy);
+        const auto [below, above] = tail_bounds(source, band.age, 1e-2 * request.resolution.accuracy);
         const double margin = kMargin * (above - below);
         low = least - margin;
         high = most + margin;
@@ -166,72 +214,96 @@ class BandedSeries final : public swaps::Series {
     }
   }
 
-  void expand(Band& band, const swaps::Source& source, const swaps::Terms& terms,
+  Span<Sum> bounds_of(std::size_t term) { return {&bounds_[(term + 1) * channels_], channels_}; }
+
+  // A term like the band's first, but as old as its last, that moves only with the model.
+  Terms sample_of(const Band& band, const Terms& terms) const {
+    Terms sample{terms.kind, terms.square, {channels_, {Term{}}}};
+    Term& term = sample.channels[0][0];
+    term = terms.items()[band.first];
+    term.weight = 1;
+    if (term.period.start > 0) term.period = {0, band.age, band.age + term.period.end - term.period.start, 0};
+    return sample;
+  }
+
+  void expand(Band& band, const swaps::Source& source, const Terms& terms,
               const swaps::SeriesRequest& request) {
     const double accuracy = request.resolution.accuracy;
     std::vector<std::size_t> active;
     for (std::size_t i = band.first; i < band.end; ++i) {
-      errors_[i + 1] = band.width > 0 ? (0.1 * accuracy + source.relative_error()) * sizes_[i] : kInfinity;
-      if (sizes_[i] > 0 && errors_[i + 1] < kInfinity) active.push_back(i);
+      const Span<Sum> bounds = bounds_of(i);
+      if (band.width == 0 || !std::isfinite(bounds[0].size)) {
+        bounds[0].error = kInfinity;
+      } else if (std::any_of(bounds.begin(), bounds.end(), [](const Sum& sum) { return sum.size > 0; })) {
+        active.push_back(i);
+      }
     }
     double range = band.width;
     if (request.test != swaps::Test::kStart && request.test != swaps::Test::kEnd) {
       range = std::min(range,
                        band.move + source.reach({0, band.age, band.age + band.length, 0}, 1e-2 * accuracy));
     }
-    if (active.empty() || range <= request.gap) return;
-    Term sample = terms.items[band.first];
-    if (sample.period.start > 0)
-      sample.period = {0, band.age, band.age + sample.period.end - sample.period.start, 0};
-    Spectrum spectrum(source, terms, sample, request.test, range, request.gap, request.resolution);
-    if (spectrum.cost() == 0) {
-      for (const std::size_t i : active) errors_[i + 1] = kInfinity;
-      return;
+    if (!active.empty() && range > request.gap) {
+      Spectrum spectrum(source, sample_of(band, terms), request.test, range, request.gap, request.resolution);
+      if (spectrum.cost() > 0) {
+        add_blocks(band, source, spectrum, terms, active, request.resolution);
+      } else {
+        for (const std::size_t i : active) bounds_of(i)[0].error = kInfinity;
+      }
     }
+    // What lies outside the window, where a derivative's tails are the heavier, and the model's own error.
+    for (const std::size_t i : active) {
+      for (std::size_t c = 0; c < channels_; ++c) {
+        Sum& bound = bounds_of(i)[c];
+        bound.error += ((c == 0 ? 0.1 : 1) * accuracy + source.relative_error(c)) * bound.size;
+      }
+    }
+  }
 
-    const std::size_t batch = std::max<std::size_t>(kBatch / (kBlock * spectrum.cost()), 1);
-    const double limit =
-        frequency_limit(band, terms.items[band.first], spectrum.cost(), request.resolution.refinement);
-    std::vector<Term> chosen;
-    std::vector<Complex> values(std::min(batch, active.size()) * kBlock);
+  void add_blocks(Band& band, const swaps::Source& source, Spectrum& spectrum, const Terms& terms,
+                  std::vector<std::size_t> active, const swaps::Resolution& resolution) {
+    const std::size_t batch = std::max<std::size_t>(kBatch / (kBlock * spectrum.cost() * channels_), 1);
+    const double limit = frequency_limit(band, terms, spectrum.cost(), resolution.refinement);
+    std::vector<Complex> values(std::min(batch, active.size()) * kBlock * channels_);
     std::vector<double> doubts(values.size());
+    std::vector<Coefficients> sums;
+    std::vector<double> tails(channels_);
     for (std::size_t block = 0; !active.empty() && static_cast<double>(block * kBlock) < limit; ++block) {
       const auto offset = static_cast<double>(block * kBlock);
-      std::vector<Complex> phi(kBlock);
-      for (std::size_t i = 0; i < kBlock; ++i) {
-        const double index = offset + static_cast<double>(i) + 0.5;
-        phi[i] = {0, index * band.step()};
-        band.taper.push_back(taper(index / limit));
-        band.taper_change.push_back(band.taper.back() - taper(2 * index / limit));
-      }
+      std::vector<Complex> phi = band.extend(limit);
       const double revival =
-          std::exp(std::min(source.transform().revival(band.age, phi.back().imag()), 100.0));
+          std::exp(std::min(source.still().transform().revival(band.age, phi.back().imag()), 100.0));
       spectrum.set_frequencies(std::move(phi));
 
-      Coefficients sum;
+      sums.assign(channels_, {});
       std::size_t mark = 0;
       std::size_t kept = 0;
       for (std::size_t done = 0; done < active.size(); done += batch) {
         check_interrupt();
-        chosen.clear();
-        for (std::size_t k = done; k < std::min(done + batch, active.size()); ++k) {
-          chosen.push_back(terms.items[active[k]]);
-        }
-        const std::size_t count = chosen.size() * kBlock;
+        const Terms chosen = terms.take({&active[done], std::min(batch, active.size() - done)});
+        const std::size_t count = chosen.size() * kBlock * channels_;
         spectrum.evaluate(chosen, {values.data(), count}, {doubts.data(), count});
         for (std::size_t k = 0; k < chosen.size(); ++k) {
-          const Term& term = chosen[k];
+          const Term& term = chosen.items()[k];
           const std::size_t i = active[done + k];
-          for (; band.marks[mark] <= i; ++mark) band.sums.push_back(sum);
-          const Sizes added = add(sum, {&values[k * kBlock], kBlock}, {&doubts[k * kBlock], kBlock}, offset,
-                                  band.step() * (spectrum.anchor(term) - band.lower), term.weight);
-          const double tail = revival * added.remainder();
-          const bool finished = !(tail > accuracy * term.slack * sizes_[i]);
-          errors_[i + 1] += added.doubt + (finished ? tail : 0);
+          for (; band.marks[mark] <= i; ++mark) band.sums.insert(band.sums.end(), sums.begin(), sums.end());
+          const Waves turns = waves(offset, band.step() * (spectrum.anchor(term) - band.lower));
+          bool finished = true;
+          for (std::size_t c = 0; c < channels_; ++c) {
+            const std::size_t row = (c * chosen.size() + k) * kBlock;
+            const Sizes added = add(sums[c], {&values[row], kBlock}, {&doubts[row], kBlock}, offset, turns);
+            Sum& bound = bounds_of(i)[c];
+            // A derivative can be large inside a corridor and yet sum to nothing.
+            if (c > 0 && block == 0) bound.size += added.early + added.late;
+            bound.error += added.doubt + (c > 0 ? kNoise * (added.early + added.late) : 0);
+            tails[c] = revival * added.remainder();
+            finished = finished && !(tails[c] > resolution.accuracy * (c == 0 ? term.slack : 1) * bound.size);
+          }
+          for (std::size_t c = 0; finished && c < channels_; ++c) bounds_of(i)[c].error += tails[c];
           if (!finished) active[kept++] = i;
         }
       }
-      for (; mark < band.marks.size(); ++mark) band.sums.push_back(sum);
+      for (; mark < band.marks.size(); ++mark) band.sums.insert(band.sums.end(), sums.begin(), sums.end());
       active.resize(kept);
     }
   }
@@ -250,50 +322,64 @@ class BandedSeries final : public swaps::Series {
     }
   };
 
-  // Adds a block of coefficients, moved along the window so that the first turns by `shift` / 2.
+  // Adds a block of coefficients, turned so as to move them along the window.
   static Sizes add(Coefficients& sum, Span<const Complex> values, Span<const double> doubts, double offset,
-                   double shift, double weight) {
+                   const Waves& turns) {
     std::array<Vec, 3> sizes = {Vec(0.0), Vec(0.0), Vec(0.0)};
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
-      const Vec index = lane_numbers() + (offset + static_cast<double>(i) + 0.5);
-      const CVec c = load(values, i) * cis(index * shift) * weight;
+      const CVec c = load(values, i) * turns[i / kLanes];
       store(load(&sum.re[i]) + c.re, &sum.re[i]);
       store(load(&sum.im[i]) + c.im, &sum.im[i]);
-      const Vec reach = (2 / kPi) / index;
+      const Vec reach = (2 / kPi) / indices(offset, i);
       sizes[2 * i / kBlock] += (abs(c.re) + abs(c.im)) * reach;
       sizes[2] += load(doubts, i) * reach;
     }
-    return {reduce_add(sizes[0]), reduce_add(sizes[1]), weight * reduce_add(sizes[2]),
-            2 * (offset / kBlock + 1)};
+    return {reduce_add(sizes[0]), reduce_add(sizes[1]), reduce_add(sizes[2]), 2 * (offset / kBlock + 1)};
   }
 
-  // The integral of the piece's weight against the density, from y to a fixed point.
-  static Estimate antiderivative(const Band& band, std::size_t from, std::size_t to, const Piece& piece,
-                                 double y) {
+  struct Tally {
+    Vec value{0.0};
+    CVec doubt{0.0};
+  };
+
+  // For each channel, the integral of the piece's weight against the density, from y to a fixed point.
+  void antiderivative(const Band& band, const std::array<std::size_t, 2>& marks, const Piece& piece, double y,
+                      Span<Tally> tallies) const {
     const bool at_end = y == band.lower || y == band.lower + band.width;
-    const CVec end_wave(y == band.lower ? 1.0 : -1.0);
-    const double growth = piece.slope * std::exp(y);
-    Vec total(0.0);
-    CVec doubt(0.0);
-    std::size_t m = 0;
-    for (std::size_t block = 0; block < band.sums.size(); block += band.marks.size()) {
-      const Coefficients& before = band.sums[block + from];
-      const Coefficients& after = band.sums[block + to];
-      for (std::size_t i = 0; i < kBlock; i += kLanes, m += kLanes) {
-        const Vec u = (lane_numbers() + (static_cast<double>(m) + 0.5)) * band.step();
+    const double growth = piece.slope == 0 ? 0 : piece.slope * std::exp(y);
+    std::fill(tallies.begin(), tallies.end(), Tally{});
+    for (std::size_t m = 0; m < band.taper.size(); m += kBlock) {
+      const auto offset = static_cast<double>(m);
+      Waves weights;
+      if (at_end) {
+        weights.fill(CVec(y == band.lower ? 1.0 : -1.0));
+      } else {
+        weights = waves(offset, band.step() * (band.lower - y));
+      }
+      for (std::size_t i = 0; i < kBlock; i += kLanes) {
+        const Vec u = indices(offset, i) * band.step();
         CVec weight(Vec(0.0), -piece.level / u);
         if (growth != 0) weight -= Vec(growth) / CVec(Vec(1.0), -u);
-        const CVec c(load(&after.re[i]) - load(&before.re[i]), load(&after.im[i]) - load(&before.im[i]));
-        const CVec part = c * weight * (at_end ? end_wave : cis(u * (band.lower - y)));
-        total = fma(part.re, load(&band.taper[m]), total);
-        doubt += part * load(&band.taper_change[m]);
+        weights[i / kLanes] *= weight;
+      }
+      const Coefficients* block = &band.sums[m / kBlock * band.marks.size() * channels_];
+      for (std::size_t c = 0; c < channels_; ++c) {
+        const Coefficients& before = block[marks[0] * channels_ + c];
+        const Coefficients& after = block[marks[1] * channels_ + c];
+        Tally tally = tallies[c];
+        for (std::size_t i = 0; i < kBlock; i += kLanes) {
+          const CVec part = weights[i / kLanes] * CVec(load(&after.re[i]) - load(&before.re[i]),
+                                                       load(&after.im[i]) - load(&before.im[i]));
+          tally.value = fma(part.re, load(&band.taper[m + i]), tally.value);
+          tally.doubt += part * load(&band.taper_change[m + i]);
+        }
+        tallies[c] = tally;
       }
     }
-    return {2 * reduce_add(total) / band.width, 4 * std::abs(reduce_add(doubt)) / band.width};
   }
 
-  std::vector<double> sizes_;   // each term's expectation
-  std::vector<double> errors_;  // of the terms before each position
+  std::size_t channels_;
+  std::vector<Sum> bounds_;  // the errors and sizes of the terms before each position, a row of channels each
   std::vector<Band> bands_;
 };
 

@@ -21,11 +21,6 @@ constexpr double kMaxLeapNodes = 4096;
 
 double size_of(Complex z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
-// Without the checks for infinities that make the operator slow.
-Complex product(Complex a, Complex b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
-
 double sinc(double x) { return std::abs(x) < 1e-8 ? 1 : std::sin(x) / x; }
 
 // The integral of e^{i a r} over [from, to].
@@ -38,29 +33,30 @@ double taper(double x, double flat) { return 0.5 * (std::erf(x + flat) - std::er
 
 }  // namespace
 
-Spectrum::Spectrum(const Source& source, const Terms& terms, const Term& sample, Test test, double range,
-                   double gap, const Resolution& resolution)
-    : source_(source), kind_(terms.kind), square_(terms.square), test_(test), range_(range), gap_(gap) {
+Spectrum::Spectrum(const Source& source, const Terms& sample, Test test, double range, double gap,
+                   const Resolution& resolution)
+    : source_(source), test_(test), range_(range), gap_(gap) {
   if (test == Test::kLeast || test == Test::kGreatest) place_hilbert_nodes(sample, resolution);
   if (test == Test::kLeap) place_leap_nodes(resolution);
 }
 
-void Spectrum::place_hilbert_nodes(const Term& sample, const Resolution& resolution) {
-  const Terms one{kind_, square_, {sample}};
-  scale_ = 2 * std::sqrt(source_.moments(one, Square::kOne, 0, 0)[0] /
-                         source_.moments(one, Square::kLog, 0, 0)[0]);
+void Spectrum::place_hilbert_nodes(const Terms& sample, const Resolution& resolution) {
+  const std::vector<Moment> squares = source_.moments(sample, Square::kLog, 0, 0);
+  const std::size_t lead = leading_channel(squares);
+  scale_ = 2 * std::sqrt(source_.moments(sample, Square::kOne, 0, 0)[lead].value / squares[lead].value);
   if (!(scale_ > 0 && scale_ < 1e12)) return;
   scale_ = std::min(scale_, 12 / range_);  // rare jumps give m finer detail than its width suggests
   step_ = kHilbertStep / resolution.refinement;
   std::vector<Complex> nodes;
-  for (double t = 0.5 * step_; t < 4 - std::log(resolution.accuracy); t += step_) {
-    nodes.push_back(kI * (scale_ * std::sinh(t)));
+  for (int k = 0; (k + 0.5) * step_ < 4 - std::log(resolution.accuracy); ++k) {
+    nodes.push_back(kI * (scale_ * std::sinh((k + 0.5) * step_)));
   }
 
   // Drop the nodes beyond which nothing is left. The kernel falls like 1 / w in t.
   const Complex slow = kI / range_;
-  std::vector<Complex> m(nodes.size());
-  source_.evaluate(kind_, square_, {&sample.period, 1}, {{&slow, 1}, nodes}, m);
+  std::vector<Complex> channels(squares.size() * nodes.size());
+  source_.evaluate(sample, sample.square, {{&slow, 1}, nodes}, channels);
+  const Complex* m = &channels[lead * nodes.size()];
   const double negligible = 1e-2 * resolution.accuracy * size_of(m[0]) / scale_;
   std::size_t count = nodes.size();
   while (count > 1 && size_of(m[count - 1]) < negligible * nodes[count - 1].imag()) --count;
@@ -77,7 +73,7 @@ void Spectrum::place_leap_nodes(const Resolution& resolution) {
   step_ = kPi / range_;
   const double count = std::ceil((2 * flat + 1.5) * scale_ / step_);
   if (2 * count > kMaxLeapNodes) return;
-  for (double k = -count; k < count; ++k) {
+  for (auto k = -static_cast<int>(count); k < count; ++k) {
     const double w = (k + 0.5) * step_;
     const double fine = taper(w / scale_, flat + 1) / (2 * range_);
     w_.push_back(kI * w);
@@ -129,26 +125,24 @@ void Spectrum::weigh_leap(std::size_t i) {
   }
 }
 
-void Spectrum::evaluate(Span<const Term> terms, Span<Complex> out, Span<double> doubt) const {
-  std::vector<Period> periods;
-  periods.reserve(terms.size());
-  for (const Term& term : terms) periods.push_back(term.period);
+void Spectrum::evaluate(const Terms& terms, Span<Complex> out, Span<double> doubt) const {
   const Complex zero = 0;
   const Exponents at_start{phi_, {&zero, 1}};
   const Exponents at_end{phi_, {}};
   if (test_ != Test::kLeap)
-    source_.evaluate(kind_, square_, periods, test_ == Test::kEnd ? at_end : at_start, out);
+    source_.evaluate(terms, terms.square, test_ == Test::kEnd ? at_end : at_start, out);
   if (w_.empty()) return;
 
   const std::size_t n = phi_.size();
   std::vector<Complex> joint(out.size() * w_.size());
   std::vector<Complex> ends(out.size());
-  source_.evaluate(kind_, square_, periods, {phi_, w_}, joint);
-  if (test_ != Test::kLeap) source_.evaluate(kind_, square_, periods, at_end, ends);
+  source_.evaluate(terms, terms.square, {phi_, w_}, joint);
+  if (test_ != Test::kLeap) source_.evaluate(terms, terms.square, at_end, ends);
   const double beyond = test_ == Test::kLeap ? 1 : 1 / step_;  // the tail, in units of the last node
   std::vector<Weight> sums(n);
-  for (std::size_t p = 0; p < terms.size(); ++p) {
-    const double move = terms[p].after - terms[p].before;
+  for (std::size_t p = 0; p < out.size() / n; ++p) {
+    const Term& term = terms.items()[p % terms.size()];
+    const double move = term.after - term.before;
     for (std::size_t i = 0; i < n; ++i) {
       const Complex m = ends[p * n + i] * std::exp(phi_[i] * move);
       const Weight& weight = weights_[w_.size() * n + i];

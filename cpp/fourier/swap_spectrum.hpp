@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "fourier/swap_terms.hpp"
+#include "fourier/swap_source.hpp"
 
 namespace quadvar::swaps {
 
@@ -18,12 +18,12 @@ struct Resolution {
   double refinement = 1;  // of the quadrature over a return's own frequencies
 };
 
-// Serves terms of about the same age as `sample`. All but the first two tests need an integral over the
-// return's frequency w, which is a fixed linear combination of joint transforms.
+// Serves terms of about the same age as the one in `sample`. All but the first two tests need an integral
+// over the return's frequency w, which is a fixed linear combination of joint transforms.
 class Spectrum {
  public:
   // `range` bounds the spread of a return, and `gap` is the corridor's width.
-  Spectrum(const Source& source, const Terms& terms, const Term& sample, Test test, double range, double gap,
+  Spectrum(const Source& source, const Terms& sample, Test test, double range, double gap,
            const Resolution& resolution);
 
   // Joint transforms for each coefficient; zero if the integral would need too many.
@@ -34,11 +34,11 @@ class Spectrum {
 
   void set_frequencies(std::vector<Complex> phi);
 
-  // out[p * phi.size() + i] for terms[p], and an estimate of each one's error if there is an integral.
-  void evaluate(Span<const Term> terms, Span<Complex> out, Span<double> doubt) const;
+  // Laid out as by Source, with an estimate of each one's error if there is an integral.
+  void evaluate(const Terms& terms, Span<Complex> out, Span<double> doubt) const;
 
  private:
-  void place_hilbert_nodes(const Term& sample, const Resolution& resolution);
+  void place_hilbert_nodes(const Terms& sample, const Resolution& resolution);
   void place_leap_nodes(const Resolution& resolution);
   void weigh_hilbert(std::size_t i);
   void weigh_leap(std::size_t i);
@@ -59,8 +59,6 @@ class Spectrum {
   };
 
   const Source& source_;
-  TermKind kind_;
-  Square square_;
   Test test_;
   double range_;
   double gap_;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
-#include "models/affine_squares.hpp"
 #include "numerics/quadrature.hpp"
 
 namespace quadvar::swaps {
@@ -11,7 +11,8 @@ namespace {
 
 // The log forward just before a node's dividend.
 double cum_dividend(const Timeline& timeline, std::size_t node) {
-  return timeline.log_forward[node] - std::log1p(-timeline.proportional[node]);
+  const double share = timeline.proportional[node];
+  return timeline.log_forward[node] - (share == 0 ? 0 : std::log1p(-share));
 }
 
 bool market_steps_at(const Timeline& timeline, std::size_t node) {
@@ -22,32 +23,30 @@ bool market_steps_at(const Timeline& timeline, std::size_t node) {
   return timeline.proportional[node] > 0 || !(std::abs(growth(node + 1) - growth(node)) < 1e-8);
 }
 
-}  // namespace
-
-Term return_term(const Timeline& timeline, std::size_t node, bool adjust_dividends) {
-  const double before = timeline.log_forward[node - 1];
-  const double after = timeline.log_forward[node];
-  const double drift = (adjust_dividends ? cum_dividend(timeline, node) : after) - before;
-  return {{0, timeline.time[node - 1], timeline.time[node], drift}, before, after};
+// Adds a term that runs between two nodes, and moves with them.
+void append(Terms& terms, const Term& term, const Course& course, std::size_t from, std::size_t to) {
+  terms.channels[0].push_back(term);
+  for (std::size_t c = 1; c < course.channels(); ++c) {
+    const double before = course.log_forward(from, c);
+    const double after = course.log_forward(to, c);
+    terms.channels[c].push_back(
+        {{0, course.time(from, c), course.time(to, c), after - before}, before, after});
+  }
 }
 
-Term dividend_term(const Timeline& timeline, std::size_t node) {
-  const double time = timeline.time[node];
-  return {{0, time, time, std::log1p(-timeline.proportional[node])},
-          cum_dividend(timeline, node),
-          timeline.log_forward[node]};
+Terms no_terms(TermKind kind, Square square, const Course& course) {
+  return {kind, square, std::vector<std::vector<Term>>(course.channels())};
 }
 
-std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::size_t last, bool over_clock,
-                           const TimeRule& rule, const std::vector<double>& breaks) {
-  const Span<const double> x = over_clock ? timeline.clock : timeline.time;
-  const double span = x[last] - x[first];
+// `x` is the timeline's clock or its model time.
+std::vector<double> panel_edges(const Timeline& timeline, Span<const double> x, std::size_t first,
+                                std::size_t last, const TimeRule& rule) {
   std::vector<double> edges = {x[first], x[last]};
-  for (int k = 1; k <= rule.depth; ++k) edges.push_back(x[first] + std::ldexp(span, -2 * k));
+  for (int k = 1; k <= rule.depth; ++k) edges.push_back(x[first] + std::ldexp(x[last] - x[first], -2 * k));
   for (std::size_t node = first + 1; node < last; ++node) {
     if (market_steps_at(timeline, node)) edges.push_back(x[node]);
   }
-  for (const double time : breaks) {
+  for (const double time : rule.breaks) {
     if (time <= timeline.time[first] || time >= timeline.time[last]) continue;
     const auto node = static_cast<std::size_t>(
         std::lower_bound(timeline.time.begin(), timeline.time.end(), time) - timeline.time.begin());
@@ -56,12 +55,97 @@ std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::siz
   }
   std::sort(edges.begin(), edges.end());
   edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+  return edges;
+}
 
-  std::vector<Term> terms;
+// An instant stays where it is on the axis of its integral. On model time's, the market slides past it, at
+// `growth` of the log forward for each unit of that time.
+void move_instants(Terms& terms, const Course& course, const std::vector<double>& clock,
+                   const std::vector<double>& growth) {
+  const std::vector<double> sampled = course.sample(clock);
+  const Channels moves{sampled, course.channels()};
+  for (std::size_t c = 1; c < course.channels(); ++c) {
+    for (std::size_t i = 0; i < clock.size(); ++i) {
+      const double time = moves(i, c);
+      const double level = moves(clock.size() + i, c);
+      const double slid = level - growth[i] * time;
+      terms.channels[c].push_back(terms.kind == TermKind::kReturn ? Term{{0, time, time, 0}, level, level}
+                                                                  : Term{{}, slid, slid});
+    }
+  }
+}
+
+// An integral over model time also moves with its limits, and with each dividend, where its integrand steps.
+// Those are terms of no weight, whose weights have slopes.
+void add_limits(Terms& terms, const Timeline& timeline, const Course& course, std::size_t first,
+                std::size_t last) {
+  const auto add = [&](std::size_t node, double level, double sign) {
+    const double time = timeline.time[node];
+    append(terms, {{0, time, time, 0}, level, level}, course, node, node);
+    for (std::size_t c = 1; c < course.channels(); ++c) {
+      Term& slope = terms.channels[c].back();
+      slope = {{}, 0, 0, sign * slope.period.start};
+    }
+  };
+  for (std::size_t node = std::max<std::size_t>(first, 1); node <= last; ++node) {
+    if (node != first && node != last && timeline.proportional[node] == 0) continue;
+    if (node > first) add(node, cum_dividend(timeline, node), 1);
+    if (node < last) add(node, timeline.log_forward[node], -1);
+  }
+  std::vector<std::size_t> order(terms.size());
+  std::iota(order.begin(), order.end(), std::size_t{0});
+  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+    return terms.items()[a].period.start < terms.items()[b].period.start;
+  });
+  terms = terms.take(order);
+}
+
+}  // namespace
+
+Terms Terms::take(Span<const std::size_t> positions) const {
+  Terms some{kind, square, std::vector<std::vector<Term>>(channels.size())};
+  for (std::size_t c = 0; c < channels.size(); ++c) {
+    some.channels[c].reserve(positions.size());
+    for (const std::size_t i : positions) some.channels[c].push_back(channels[c][i]);
+  }
+  return some;
+}
+
+Terms returns(const Timeline& timeline, const Course& course, std::size_t first, std::size_t last,
+              Square square, bool adjust_dividends) {
+  Terms terms = no_terms(TermKind::kReturn, square, course);
+  for (std::vector<Term>& channel : terms.channels) channel.reserve(last - first);
+  for (std::size_t node = first + 1; node <= last; ++node) {
+    const double before = timeline.log_forward[node - 1];
+    const double after = timeline.log_forward[node];
+    const double drift = (adjust_dividends ? cum_dividend(timeline, node) : after) - before;
+    append(terms, {{0, timeline.time[node - 1], timeline.time[node], drift}, before, after, 1}, course,
+           node - 1, node);
+  }
+  return terms;
+}
+
+Terms dividend(const Timeline& timeline, const Course& course, std::size_t node, Square square) {
+  Terms terms = no_terms(TermKind::kReturn, square, course);
+  const Period period{0, timeline.time[node], timeline.time[node], std::log1p(-timeline.proportional[node])};
+  append(terms, {period, cum_dividend(timeline, node), timeline.log_forward[node], 1}, course, node, node);
+  return terms;
+}
+
+Terms instants(const Timeline& timeline, const Course& course, std::size_t first, std::size_t last,
+               Square square, const TimeRule& rule) {
+  const bool over_clock = square == Square::kOne;
+  const Span<const double> x = over_clock ? timeline.clock : timeline.time;
+  const double span = x[last] - x[first];
+  const std::vector<double> edges = panel_edges(timeline, x, first, last, rule);
+
+  Terms terms = no_terms(over_clock ? TermKind::kReturn : TermKind::kDiffusion, square, course);
+  std::vector<double> clock;
+  std::vector<double> growth;
   std::size_t node = first + 1;
   for (std::size_t panel = 1; panel < edges.size(); ++panel) {
-    // A panel with a small share of the span needs fewer digits, and each node gains about one.
-    const double share = (edges[panel] - x[first]) / span;
+    // A panel with a small share of the span needs fewer digits of a value, and each node gains about one.
+    const double share = course.channels() > 1 ? 1 : (edges[panel] - x[first]) / span;
     const QuadratureRule& gauss =
         gauss_legendre(std::max(1, rule.order + static_cast<int>(std::log10(share))));
     const double width = edges[panel] - edges[panel - 1];
@@ -74,100 +158,21 @@ std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::siz
         const double weight = width * (panel == 1 ? u : 0.5) * gauss.weights[i] / rule.cuts;
         while (node < last && x[node] < at) ++node;
         const double part = (at - x[node - 1]) / (x[node] - x[node - 1]);
-        const double time = timeline.time[node - 1] + part * (timeline.time[node] - timeline.time[node - 1]);
-        const double from = timeline.log_forward[node - 1];
-        const double level = from + part * (cum_dividend(timeline, node) - from);
-        terms.push_back({{0, time, time, 0}, level, level, weight, std::max(1.0, 0.01 * span / weight)});
+        const double duration = timeline.time[node] - timeline.time[node - 1];
+        const double rise = cum_dividend(timeline, node) - timeline.log_forward[node - 1];
+        const double time = timeline.time[node - 1] + part * duration;
+        const double level = timeline.log_forward[node - 1] + part * rise;
+        terms.channels[0].push_back(
+            {{0, time, time, 0}, level, level, weight, std::max(1.0, 0.01 * span / weight)});
+        clock.push_back(timeline.clock[node - 1] + part * (timeline.clock[node] - timeline.clock[node - 1]));
+        growth.push_back(rise / duration);
       }
     }
   }
+  if (course.channels() == 1) return terms;
+  move_instants(terms, course, clock, growth);
+  if (!over_clock) add_limits(terms, timeline, course, first, last);
   return terms;
-}
-
-bool Source::accepts(const Model& model) {
-  return model.as<Transform>() != nullptr &&
-         (model.as<Affine>() != nullptr || model.as<SquaredReturns>() != nullptr);
-}
-
-Source::Source(const Model& model) : transform_(model.require<Transform>()) {
-  if (const auto* affine = model.as<Affine>()) affine_ = QV_DISPATCH(make_affine_squares)(affine->law());
-  squares_ = affine_ ? affine_.get() : &model.require<SquaredReturns>();
-}
-
-void Source::powers(Span<const Period> periods, Span<const Complex> phi, Span<Complex> out) const {
-  if (phi[0] == 0.0 || phi[0] == 1.0) return std::fill(out.begin(), out.end(), 1.0);
-  if (affine_ || phi[0].imag() == 0) {
-    std::vector<Period> starts(periods.begin(), periods.end());
-    for (Period& period : starts) period.end = period.start;
-    const Complex zero = 0;
-    return squares_->expected_squares(starts, Square::kOne, {phi, {&zero, 1}}, out);
-  }
-  for (std::size_t p = 0; p < periods.size(); ++p) {
-    transform_.log_transform(periods[p].start, phi, {}, out.subspan(p * phi.size(), phi.size()));
-  }
-  for (Complex& value : out) value = std::exp(value);
-}
-
-void Source::evaluate(TermKind kind, Square square, Span<const Period> periods, const Exponents& exponents,
-                      Span<Complex> out) const {
-  if (periods.empty()) return;
-  const Span<const Complex> phi = exponents.phi;
-  const bool paired = exponents.psi.empty();
-  if (kind == TermKind::kDiffusion) return squares_->expected_rates(periods, phi, out);
-  if (kind == TermKind::kReturn) {
-    if (square != Square::kOne || (!paired && exponents.psi[0].imag() != 0)) {
-      return squares_->expected_squares(periods, square, exponents, out);
-    }
-    if (!paired) return powers(periods, phi, out);  // a real psi is 0 or 1, and leaves the mean as it is
-    std::vector<Period> ends(periods.begin(), periods.end());
-    for (Period& period : ends) period.start = period.end;
-    return powers(ends, phi, out);
-  }
-
-  const std::size_t n = phi.size();
-  std::vector<Complex> past(periods.size() * n);
-  powers(periods, phi, past);
-  std::vector<Complex> jumps;
-  for (const Complex psi : paired ? phi : exponents.psi)
-    jumps.push_back(squares_->expected_jump(square, psi));
-  std::size_t k = 0;
-  for (std::size_t p = 0; p < periods.size(); ++p) {
-    for (std::size_t row = 0; row < exponents.size() / n; ++row) {
-      for (std::size_t i = 0; i < n; ++i) out[k++] = past[p * n + i] * jumps[paired ? i : row];
-    }
-  }
-}
-
-double Source::reach(const Period& period, double chance) const {
-  if (!affine_ || period.end <= period.start) return kInfinity;
-  double reach = 0;
-  for (const double side : {-1.0, 1.0}) {
-    double best = kInfinity;  // of Chernoff's bounds, which fall with the power and then rise
-    for (double power = 1.0 / 16;; power *= 1.2) {
-      const Complex zero = 0;
-      const Complex psi = side * power;
-      Complex moment;
-      squares_->expected_squares({&period, 1}, Square::kOne, {{&zero, 1}, {&psi, 1}}, {&moment, 1});
-      const double bound = std::log(moment.real() / chance) / power;
-      if (!(bound < best) || power > 1e6) break;
-      best = bound;
-    }
-    reach = std::max(reach, best);
-  }
-  return reach;
-}
-
-std::vector<double> Source::moments(const Terms& terms, Square square, double phi, double psi) const {
-  std::vector<Period> periods;
-  periods.reserve(terms.items.size());
-  for (const Term& term : terms.items) periods.push_back(term.period);
-  const Complex past = phi;
-  const Complex own = psi;
-  std::vector<Complex> values(periods.size());
-  evaluate(terms.kind, square, periods, {{&past, 1}, {&own, 1}}, values);
-  std::vector<double> result(values.size());
-  for (std::size_t i = 0; i < values.size(); ++i) result[i] = terms.items[i].weight * values[i].real();
-  return result;
 }
 
 }  // namespace quadvar::swaps

@@ -1,15 +1,38 @@
 // A swap's leg as a sum of terms whose transforms a model gives.
+//
+// A leg is linear in its terms, so its derivatives take the same road as its value, each in a channel of its
+// own. Channel 0 is the value. Under a Motion, there follow the slope along each direction, and last the
+// second derivative in spot.
 #pragma once
 
-#include <memory>
+#include <functional>
 #include <vector>
 
-#include "models/model.hpp"
 #include "models/squared_returns.hpp"
 #include "models/timeline.hpp"
-#include "models/transform.hpp"
 
 namespace quadvar::swaps {
+
+inline constexpr std::size_t kSpotChannel = 1;
+
+// Numbers with their derivatives, a row of `count` channels each.
+struct Channels {
+  Span<const double> rows;
+  std::size_t count = 1;
+
+  double operator()(std::size_t i, std::size_t channel) const { return rows[i * count + channel]; }
+};
+
+// How a timeline moves. Its value channel is not read.
+struct Course {
+  Channels time;  // at the nodes
+  Channels log_forward;
+  // Slopes are not straight between nodes. This gives the rows of time, and then those of the log forward,
+  // at increasing times on the clock.
+  std::function<std::vector<double>(const std::vector<double>& clock)> sample;
+
+  std::size_t channels() const { return time.count; }
+};
 
 // A return; or one instant's share of the diffusion's or the jumps' quadratic variation.
 enum class TermKind { kReturn, kDiffusion, kJumps };
@@ -18,66 +41,41 @@ struct Term {
   Period period;
   double before = 0;  // ln S less X, at the start
   double after = 0;   // and at the end
-  double weight = 1;  // an instant's quadrature weight
-  double slack = 1;   // how many times the usual relative error it may have, being a small part of its leg
+  double weight = 0;  // 1 for a return, and an instant's quadrature weight
+  double slack =
+      1;  // how many times the usual relative error its value may have, being a small part of its leg
 };
 
-// Terms of one kind, in order of time.
+// Terms of one kind, in order of time. After the first channel, each field holds that field's derivative.
 struct Terms {
   TermKind kind = TermKind::kReturn;
   Square square = Square::kLog;
-  std::vector<Term> items;
+  std::vector<std::vector<Term>> channels;
+
+  const std::vector<Term>& items() const { return channels[0]; }
+  std::size_t size() const { return channels[0].size(); }
+  Terms take(Span<const std::size_t> positions) const;
 };
 
-// The return that ends at a node.
-Term return_term(const Timeline& timeline, std::size_t node, bool adjust_dividends);
+// The returns between two nodes.
+Terms returns(const Timeline& timeline, const Course& course, std::size_t first, std::size_t last,
+              Square square, bool adjust_dividends);
 
-// Panels that shrink fourfold `depth` times towards the start, and end at each step in the market or the
-// model. Each is cut into `cuts` parts of up to `order` Gauss nodes.
+// The fall of spot at a node's dividend, as a return that takes no time.
+Terms dividend(const Timeline& timeline, const Course& course, std::size_t node, Square square);
+
+// Panels that shrink fourfold `depth` times towards the start, and end at each step in the market and each of
+// `breaks`, in model time. Each is cut into `cuts` parts of up to `order` Gauss nodes.
 struct TimeRule {
   int depth;
   int cuts;
   int order;
+  Span<const double> breaks;
 };
 
-// The instants for an integral between two nodes, over model time or else over the clock.
-std::vector<Term> instants(const Timeline& timeline, std::size_t first, std::size_t last, bool over_clock,
-                           const TimeRule& rule, const std::vector<double>& breaks);
-
-// The fall of spot at a node's dividend, as a return that takes no time.
-Term dividend_term(const Timeline& timeline, std::size_t node);
-
-// A model's transforms of terms.
-class Source {
- public:
-  explicit Source(const Model& model);
-  static bool accepts(const Model& model);
-
-  // Laid out as in SquaredReturns, and without the terms' weights.
-  void evaluate(TermKind kind, Square square, Span<const Period> periods, const Exponents& exponents,
-                Span<Complex> out) const;
-
-  // One value a term for a real pair, with the terms' weights.
-  std::vector<double> moments(const Terms& terms, Square square, double phi, double psi) const;
-
-  // A bound on |R| over the period that fails with at most this chance; infinite if the model cannot give
-  // one.
-  double reach(const Period& period, double chance) const;
-
-  bool has_jumps() const { return squares_->expected_jump(Square::kOne, 0.0) != 0.0; }
-  std::vector<double> break_times(double start, double end) const {
-    return squares_->break_times(start, end);
-  }
-  double relative_error() const { return squares_->relative_error(); }
-  const Transform& transform() const { return transform_; }
-
- private:
-  // E[exp(phi (X_start - X_origin))]
-  void powers(Span<const Period> periods, Span<const Complex> phi, Span<Complex> out) const;
-
-  const Transform& transform_;
-  std::unique_ptr<SquaredReturns> affine_;
-  const SquaredReturns* squares_;
-};
+// The instants for an integral between two nodes: of the diffusion over model time, or with Square::kOne, of
+// the weight over the clock.
+Terms instants(const Timeline& timeline, const Course& course, std::size_t first, std::size_t last,
+               Square square, const TimeRule& rule);
 
 }  // namespace quadvar::swaps

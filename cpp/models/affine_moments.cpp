@@ -9,46 +9,59 @@ namespace {
 // The integrals that mean reversion at rate kappa brings. With e(s) = (1 - e^{-kappa s}) / kappa, "filtered"
 // is the integral of e^{-kappa (t - s)} f(s) over [0, t]. Each is a divided difference of the exponential at
 // points among 0, y = -kappa t and 2y, which is how they stay exact as kappa passes through zero.
+template <class P>
 struct Reversion {
-  double e;
-  double e_integral;
-  double square_integral;
-  double e_filtered;
-  double square_filtered;
-  double e_filtered_integral;
-  double square_filtered_integral;
+  P e;
+  P e_integral;
+  P square_integral;
+  P e_filtered;
+  P square_filtered;
+  P e_filtered_integral;
+  P square_filtered_integral;
 };
 
-Reversion reversion(double kappa, double t) {
-  const double y = -kappa * t;
+double magnitude(double x) { return std::abs(x); }
+double magnitude(const Moving& x) { return std::abs(x.value) + std::abs(x.slope()); }
+
+template <class P>
+Reversion<P> reversion(const P& kappa, const P& t) {
+  using std::exp;
+  using std::expm1;
+  const P y = -kappa * t;
   // Named by their points: d001 is exp[0, 0, y], and so on.
-  double d01 = 0, d001 = 0, d011 = 0, d0011 = 0, d0012 = 0, d0112 = 0, d00112 = 0;
-  if (std::abs(y) < 1) {
-    double term = 1.0 / 24;  // y^n / (n + 4)!
-    double power = 4;        // 2^(n + 2)
-    for (double n = 0; std::abs(term) * power * 16 > 1e-18; ++n) {
+  P d01{}, d001{}, d011{}, d0011{}, d0012{}, d0112{}, d00112{};
+  if (std::abs(value_of(y)) < 1) {
+    P term(1.0 / 24);  // y^n / (n + 4)!
+    double power = 4;  // 2^(n + 2)
+    for (int order = 0; magnitude(term) * power * 16 > 1e-18; ++order) {
+      const double n = order;
       d001 += term * (n + 3) * (n + 4);
       d0011 += term * (n + 1) * (n + 4);
       d00112 += term * (power - n - 3);
       term *= y / (n + 5);
       power *= 2;
     }
-    d01 = 1 + y * d001;
+    d01 = 1.0 + y * d001;
     d011 = d001 + y * d0011;
     d0012 = d0011 + y * d00112;
     d0112 = d0012 + y * d00112;
   } else {
-    d01 = std::expm1(y) / y;
-    d001 = (d01 - 1) / y;
-    d011 = (std::exp(y) - d01) / y;
+    d01 = expm1(y) / y;
+    d001 = (d01 - 1.0) / y;
+    d011 = (exp(y) - d01) / y;
     d0011 = (d011 - d001) / y;
-    d0012 = (0.5 * d01 * d01 - d001) / (2 * y);
+    d0012 = (0.5 * d01 * d01 - d001) / (2.0 * y);
     d0112 = (0.5 * d01 * d01 - d011) / y;
-    d00112 = (d0112 - d0011) / (2 * y);
+    d00112 = (d0112 - d0011) / (2.0 * y);
   }
-  const double t2 = t * t;
-  return {t * d01,        t2 * d001,           2 * t * t2 * d0012, t2 * d011, 2 * t * t2 * d0112,
-          t * t2 * d0011, 2 * t2 * t2 * d00112};
+  const P t2 = t * t;
+  return {t * d01,
+          t2 * d001,
+          2.0 * t * t2 * d0012,
+          t2 * d011,
+          2.0 * t * t2 * d0112,
+          t * t2 * d0011,
+          2.0 * t2 * t2 * d00112};
 }
 
 // Acts on (1, E[v], E[v^2]).
@@ -83,34 +96,39 @@ Matrix moment_change(const AffineLaw& law, double t) {
 }  // namespace
 
 // The Riccati equations, differentiated twice in phi at phi = power, where their solution is zero.
-ReturnCumulants return_cumulants(const AffineLaw& law, double power, double t) {
-  const double leverage = law.rho * law.sigma;
-  const Reversion r = reversion(law.kappa - power * leverage, t);
+template <class P>
+ReturnCumulants<P> return_cumulants(const BasicAffineLaw<P>& law, double power, const P& t) {
+  const P leverage = law.rho * law.sigma;
+  const Reversion<P> r = reversion(law.kappa - power * leverage, t);
   const double a = power - 0.5;
-  const double curvature = 0.25 * law.sigma * law.sigma;
-  const double mean_integral = a * r.e_integral;
-  const double variance_integral =
+  const P curvature = 0.25 * law.sigma * law.sigma;
+  const P mean_integral = a * r.e_integral;
+  const P variance_integral =
       r.e_integral + 2 * a * leverage * r.e_filtered_integral + curvature * r.square_filtered_integral;
-  const double inflow = law.kappa * law.theta;
-  ReturnCumulants result{inflow * mean_integral, a * r.e, inflow * variance_integral,
-                         r.e + 2 * a * leverage * r.e_filtered + curvature * r.square_filtered};
+  const P inflow = law.kappa * law.theta;
+  ReturnCumulants<P> result{inflow * mean_integral, a * r.e, inflow * variance_integral,
+                            r.e + 2 * a * leverage * r.e_filtered + curvature * r.square_filtered};
   if (!law.has_jumps()) return result;
 
   // The weight leaves the jumps in the same family.
-  const double relative_jump = law.mean_relative_jump();
-  AffineLaw tilted = law;
-  tilted.jump_intensity *= 1 + power * relative_jump;
+  const P relative_jump = law.mean_relative_jump();
+  BasicAffineLaw<P> tilted = law;
+  tilted.jump_intensity *= 1.0 + power * relative_jump;
   tilted.jump_mean += power * law.jump_std * law.jump_std;
-  tilted.variance_jump_mean /= 1 - power * law.variance_jump_mean * law.jump_coupling;
-  const double eta = tilted.variance_jump_mean;
-  const double cross = eta * (tilted.mean_jump() + law.jump_coupling * eta);  // E[J J_v]
+  tilted.variance_jump_mean =
+      law.variance_jump_mean / (1.0 - power * law.variance_jump_mean * law.jump_coupling);
+  const P eta = tilted.variance_jump_mean;
+  const P cross = eta * (tilted.mean_jump() + law.jump_coupling * eta);  // E[J J_v]
   result.mean_level += tilted.jump_intensity * (tilted.mean_jump() * t + eta * mean_integral) -
                        law.jump_intensity * relative_jump * t;
   result.variance_level +=
-      tilted.jump_intensity * (tilted.mean_squared_jump() * t + 2 * cross * mean_integral +
+      tilted.jump_intensity * (tilted.mean_squared_jump() * t + 2.0 * cross * mean_integral +
                                eta * (0.5 * eta * r.square_integral + variance_integral));
   return result;
 }
+
+template ReturnCumulants<double> return_cumulants(const AffineLaw&, double, const double&);
+template ReturnCumulants<Moving> return_cumulants(const MovingAffineLaw&, double, const Moving&);
 
 double equal_period_squares(const AffineLaw& law, double start, double end, std::int64_t periods,
                             double growth) {
@@ -143,7 +161,7 @@ double equal_period_squares(const AffineLaw& law, double start, double end, std:
     }
   }
 
-  const ReturnCumulants c = return_cumulants(law, 0, period);
+  const ReturnCumulants<double> c = return_cumulants(law, 0, period);
   const double mean = c.mean_level + growth * period;
   const std::array<double, 3> square = {c.variance_level + mean * mean,
                                         c.variance_slope + 2 * mean * c.mean_slope,

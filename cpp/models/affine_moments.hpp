@@ -8,15 +8,17 @@
 namespace quadvar {
 
 // Given the variance v at its start, a return of X has mean mean_level + mean_slope v, and likewise variance.
+template <class P>
 struct ReturnCumulants {
-  double mean_level;
-  double mean_slope;
-  double variance_level;
-  double variance_slope;
+  P mean_level;
+  P mean_slope;
+  P variance_level;
+  P variance_slope;
 };
 
-// Over t years, with paths weighted by e^{power X}, where power is 0 or 1.
-ReturnCumulants return_cumulants(const AffineLaw& law, double power, double t);
+// Over t years, with paths weighted by e^{power X}, where power is 0 or 1. P is double or Moving.
+template <class P>
+ReturnCumulants<P> return_cumulants(const BasicAffineLaw<P>& law, double power, const P& t);
 
 // The expected sum of squared log returns over equal periods from `start` to `end`, or the expected quadratic
 // variation if there are none. The forward grows at the rate `growth`. The cost is logarithmic in `periods`.

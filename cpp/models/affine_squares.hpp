@@ -9,6 +9,7 @@
 
 namespace quadvar {
 
-QV_KERNEL(std::unique_ptr<SquaredReturns> make_affine_squares(const AffineLaw& law))
+// `model` must outlive the result.
+QV_KERNEL(std::unique_ptr<SquaredReturns> make_affine_squares(const Affine& model))
 
 }  // namespace quadvar

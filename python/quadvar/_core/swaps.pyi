@@ -4,22 +4,17 @@ from quadvar._core import Model
 from quadvar.arrays import FloatArray
 
 def expected_legs(
-    model: Model,
+    cores: tuple[Model, ...],
     legs: object,
-    of_weights: bool,
-    previous: float,
-    base: float,
-    pieces: ArrayLike,
-    previous_weight: float,
-    breaks: ArrayLike,
+    request: object,
     absolute: ArrayLike,
     relative: float,
     threads: int,
     /,
-) -> tuple[FloatArray, FloatArray]: ...
+) -> FloatArray: ...
 def squared_moves(
-    model: Model, start: ArrayLike, end: ArrayLike, drift: ArrayLike, /
-) -> tuple[FloatArray, float]: ...
+    cores: tuple[Model, ...], start: ArrayLike, end: ArrayLike, drift: ArrayLike, /
+) -> FloatArray: ...
 def equal_period_leg(model: Model, start: float, end: float, periods: int, growth: float, /) -> float: ...
 def equal_period_legs(
     model: Model, start: ArrayLike, end: ArrayLike, periods: ArrayLike, growth: float, /

@@ -151,7 +151,9 @@ def _accrue(
     def total(terms: FloatArray) -> FloatArray:
         found = core.sum_inside(value_of(terms), least, greatest, history.first, history.last, lower, upper)
         # Only a return that touches a close for which spot stands in has derivatives.
-        moved = np.flatnonzero(terms.derivatives.any(axis=-1)).tolist() if isinstance(terms, Jet) else []
+        moved: list[int] = (
+            np.flatnonzero(terms.derivatives.any(axis=-1)).tolist() if isinstance(terms, Jet) else []
+        )
         for j in moved:
             counted = (history.first <= j) & (j < history.last) & (lower <= least[j]) & (greatest[j] <= upper)
             found = found + np.where(counted, terms[j] - value_of(terms[j]), 0.0)

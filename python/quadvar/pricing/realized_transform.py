@@ -1,21 +1,27 @@
 """The expected legs of swaps, from a model's transforms (cpp/fourier/swap_legs.hpp)."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from quadvar import _core
 from quadvar._core import swaps as core
 from quadvar.arrays import FloatArray
-from quadvar.jets import value_of
+from quadvar.jets import from_parts, value_of
 from quadvar.pricing.job import Job
-from quadvar.pricing.legs import Expected, Legs
+from quadvar.pricing.legs import Expected, Legs, table_weight
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.table import Table
 
 _ROUNDING = 16 * np.finfo(float).eps
 _CELL = 2e-5  # years between the nodes that follow a change of time
 _MAX_CELLS = 250_000
+_SAME_CLOCK = 1e-11  # model time within this share of the clock is not a change of time
+_DERIVATIVE_ACCURACY = 1e-6
+_POWER_OF_SPOT = {"gamma": 1, "arithmetic": 2}
 
 
 class Tolerance(NamedTuple):
@@ -23,6 +29,19 @@ class Tolerance(NamedTuple):
 
     absolute: FloatArray
     relative: float = 0.0
+
+
+class _Request(NamedTuple):
+    """What the core needs beside the columns of `Legs`. Arrays that can move have a last axis of channels."""
+
+    square: str
+    table: FloatArray  # of the timeline
+    previous: float
+    closes: FloatArray  # ln(base), and the weight of the return in progress
+    pieces: ArrayLike
+    breaks: ArrayLike = ()
+    nodes: ArrayLike = ()  # model times and then log forwards, if they move
+    sample: Callable[[FloatArray], FloatArray] | None = None  # the same at any times on the clock
 
 
 def expected_legs(
@@ -39,24 +58,64 @@ def expected_legs(
         return _quadratic_variation(legs, job)
     if not job.model._has("squared_returns"):
         return None
-    breaks, blur = np.zeros(0), 0.0
-    if legs.continuous and (timeline.time != timeline.clock).any():
-        legs, breaks, blur = _follow_time_change(legs, job)
+    request = _request(legs, job, "one" if of == "weights" else legs.returns)
+    if job.motion is not None:
+        accuracy = job.accuracy(_DERIVATIVE_ACCURACY) * (10 if legs.monitor == "both" else 1)
+        tolerance = Tolerance(np.zeros(size), accuracy)
+    blur = None
+    if legs.continuous and (np.abs(request.table[0] - timeline.clock) > _SAME_CLOCK * timeline.clock).any():
+        legs, request, blur = _follow_time_change(legs, request, job)
+    tolerance = tolerance or Tolerance(np.full(size, np.inf))
+    parts = core.expected_legs(_cores(job), legs, request, *tolerance, job.threads)
+    if blur is not None:
+        parts[:, blur.size :] += blur * np.where(np.isfinite(parts[:, :1]), parts[:, :1], 0.0)
+    value, error = _value_and_error(parts, job)
+    if power := _POWER_OF_SPOT.get(legs.weight):
+        unit = np.where(legs.first == 0, job.market.spot / legs.reference, 1.0) ** power
+        value, error = unit * value, value_of(unit) * error
+    return Expected(value, error, "fourier")
+
+
+def _cores(job: Job) -> tuple[_core.Model, ...]:
+    return (job.model._compiled,) if job.motion is None else job.motion.cores
+
+
+def _channels(x: Any, job: Job) -> FloatArray:
+    """The values and any derivatives, along a new last axis (cpp/fourier/swap_terms.hpp)."""
+    if job.motion is None:
+        return np.asarray(x)[..., None]
+    parts = job.motion.parts(x)
+    return parts[..., : parts.shape[-1] // 2]
+
+
+def _value_and_error(parts: FloatArray, job: Job) -> tuple[FloatArray, FloatArray]:
+    return parts[:, 0] if job.motion is None else from_parts(parts), parts[:, parts.shape[1] // 2]
+
+
+def _course(timeline: Timeline, job: Job) -> FloatArray:
+    return _channels(timeline.table[0:3:2], job)
+
+
+def _request(legs: Legs, job: Job, square: str) -> _Request:
     row = np.argmin(legs.first)
-    previous, base = float(legs.previous[row]), float(legs.base[row])
-    value, error = core.expected_legs(
-        job.model._compiled,
-        legs,
-        of == "weights",
-        previous,
-        base,
-        () if legs.table is None else _pieces(legs.table),
-        1.0 if legs.table is None else legs.table(previous),
-        breaks,
-        *(tolerance or Tolerance(np.full(size, np.inf))),
-        job.threads,
+    previous, table = legs.previous[row], legs.table
+    closes = job.zeros(2)
+    closes[0], closes[1] = np.log(legs.base[row]), 1.0 if table is None else table_weight(table, previous)
+    request = _Request(
+        square,
+        value_of(legs.timeline.table),
+        float(value_of(previous)),
+        _channels(closes, job),
+        () if table is None else _pieces(table),
     )
-    return Expected(value, error + blur * value if blur else error, "fourier")
+    if job.motion is None:
+        return request
+    kinks = np.array([kink for way in job.motion.others for kink in way.kinks])
+    return request._replace(
+        breaks=job.motion.still_time(np.unique(kinks)) if legs.continuous and kinks.size else (),
+        nodes=_course(legs.timeline, job),
+        sample=lambda clock: _course(Timeline.of(job, clock, clock), job),
+    )
 
 
 def expected_squared_drift(legs: Legs, past_drift: FloatArray, job: Job) -> Expected | None:
@@ -68,9 +127,8 @@ def expected_squared_drift(legs: Legs, past_drift: FloatArray, job: Job) -> Expe
     if legs.adjust_dividends:
         level = level - np.cumsum(np.log1p(-timeline.proportional))
     drift = past_drift + level[legs.last] - np.where(legs.first == 0, np.log(legs.base), level[legs.first])
-    start, end = timeline.time[legs.first], timeline.time[legs.last]
-    value, relative_error = core.squared_moves(job.model._compiled, start, end, drift)
-    return Expected(value, relative_error * value, "fourier")
+    period = (_channels(x, job) for x in (timeline.time[legs.first], timeline.time[legs.last], drift))
+    return Expected(*_value_and_error(core.squared_moves(_cores(job), *period), job), "fourier")
 
 
 def dividend_squares(legs: Legs) -> FloatArray:
@@ -91,16 +149,16 @@ def _quadratic_variation(legs: Legs, job: Job) -> Expected | None:
     return Expected(value, relative_error * value_of(late), "fourier")
 
 
-def _follow_time_change(legs: Legs, job: Job) -> tuple[Legs, FloatArray, float]:
+def _follow_time_change(legs: Legs, request: _Request, job: Job) -> tuple[Legs, _Request, FloatArray]:
     """The forward is linear in the clock, and the core takes it as linear in model time: so add nodes.
 
-    Also gives the model times at which the change of time has a kink, and the relative error that is left.
+    Also gives the error that is left in each channel, as a share of the value.
     """
     years = legs.timeline.years
     cells = np.ceil(np.diff(years) / np.clip(_CELL, years[-1] / _MAX_CELLS, years[-1] / 64))
     places = np.append(0, np.cumsum(cells)).astype(np.int64)
     fine = np.interp(np.arange(places[-1] + 1), places, years)
-    timeline = Timeline.of(job, fine, fine)
+    timeline = Timeline.of(job.still, fine, fine)
     speed = np.diff(timeline.time) / np.diff(fine)
     bend = np.abs(np.diff(speed)) / np.maximum(speed[1:] + speed[:-1], 1e-300)
     around = np.pad(bend, 2)
@@ -108,9 +166,20 @@ def _follow_time_change(legs: Legs, job: Job) -> tuple[Legs, FloatArray, float]:
     growth = np.abs(np.diff(timeline.log_forward) - np.log1p(-timeline.proportional[1:]))
     # A leg moves by up to about its own size when the forward moves by a standard deviation.
     deviation = np.sqrt(job.model._compiled.expected_variance(timeline.time[-1:])[0])
-    blur = np.mean(growth[1:] * bend) / max(min(deviation, 1.0), 1e-3)
-    finer = replace(legs, timeline=timeline, first=places[legs.first], last=places[legs.last])
-    return finer, timeline.time[1:-1][kinks], float(blur)
+    blur = np.full(request.closes.shape[-1], np.mean(growth[1:] * bend) / max(min(deviation, 1.0), 1e-3))
+    request = request._replace(
+        table=timeline.table, breaks=np.append(request.breaks, timeline.time[1:-1][kinks])
+    )
+    if job.motion is not None:
+        # The core reads the slopes of the original nodes only.
+        course = np.asarray(request.nodes)
+        nodes = np.zeros((2, fine.size, blur.size))
+        nodes[:, places] = course
+        request = request._replace(nodes=nodes)
+        # Where model time moves, each cell's error in the forward's growth counts, and not only their mean.
+        shift = np.abs(course[0, :, 1:]).max(axis=0) / timeline.time[-1]
+        blur[1:] *= fine.size * shift + np.abs(course[1, :, 1:]).max(axis=0) / max(deviation, 1e-3)
+    return replace(legs, first=places[legs.first], last=places[legs.last]), request, blur
 
 
 def _pieces(table: Table) -> FloatArray:

@@ -229,8 +229,10 @@ def _add_group(
     first_gap = gaps[np.searchsorted(gaps, begin)]
     keep = ~started | (first_gap > past_last)
     for row, gap in zip(rows[~keep].tolist(), first_gap[~keep].tolist(), strict=True):
-        message = f"the close of {days[gap]} is missing: add it to the fixings, or list the day as disrupted"
-        result.failures[row] = InputError(message)
+        remedy = "add it to the fixings, or list the day as disrupted"
+        if market.fixings is None:
+            remedy = "give the market fixings (--closes FILE)"
+        result.failures[row] = InputError(f"the close of {days[gap]} is missing: {remedy}")
     if not keep.any():
         return
 

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+
+import quadvar as qv
+
+TABLE = qv.Table(points=[70, 96, 104, 104, 130], values=[2.0, 1.2, 1.0, 0.6, 0.3])
+CORRIDOR = {"lower": 88.0, "upper": 109.0}
+SWAPS = {
+    "variance": (qv.VarianceSwap, {}),
+    "simple": (qv.VarianceSwap, {"returns": "simple"}),
+    "gamma": (qv.GammaSwap, {}),
+    "simple_gamma": (qv.GammaSwap, {"returns": "simple", "adjust_dividends": True}),
+    "arithmetic": (qv.ArithmeticVarianceSwap, {"adjust_dividends": True}),
+    "corridor": (qv.CorridorVarianceSwap, CORRIDOR),
+    "current": (qv.CorridorVarianceSwap, {"upper": 104.0, "monitor": "current"}),
+    "conditional": (qv.ConditionalVarianceSwap, {**CORRIDOR, "monitor": "current", "returns": "simple"}),
+    "weighted": (qv.WeightedVarianceSwap, {"weight": TABLE}),
+}
+SEASONED = {"start": "2024-01-05", "expiry": "2024-03-26"}
+
+
+@pytest.fixture(params=SWAPS)
+def swap(request):
+    kind, own = SWAPS[request.param]
+    return lambda **terms: kind(strike=0.19, **own, **terms)
+
+
+def test_discrete_swaps(check, swap, curved, affines):
+    check(swap(start=[0.0, 0.21], expiry=0.75, observations=6), curved, affines["svsj"])
+
+
+def test_continuous_swaps(check, swap, curved, affines):
+    check(swap(start=[0.0, 0.21], expiry=0.75), curved, affines["bates"], parameters=["sigma", "jump_std"])
+
+
+def test_every_affine_model(check, affine, flat):
+    check(qv.GammaSwap(expiry=0.5, observations=[4, 126], strike=0.2), flat, affine)
+    check(qv.CorridorVarianceSwap(expiry=0.5, observations=5, strike=0.2, **CORRIDOR), flat, affine)
+
+
+@pytest.mark.parametrize("moment", ["intraday", "after_close"])
+def test_seasoned_swaps(check, swap, moment, request, affines):
+    market = request.getfixturevalue(moment)
+    check(swap(**SEASONED), market, affines["heston"], parameters=False, step=0.25, accuracy=3e-6)
+
+
+@pytest.mark.parametrize("moment", ["intraday", "after_close"])
+def test_swaps_that_start_or_end_about_now(check, swap, moment, request, affines):
+    start = ["2024-03-05", "2024-03-12", "2024-01-05", "2024-01-05"]
+    expiry = ["2024-03-19", "2024-03-19", "2024-03-05", "2024-03-04"]
+    product = swap(start=start, expiry=expiry, payment_lag=2)
+    check(
+        product,
+        request.getfixturevalue(moment),
+        affines["heston"],
+        parameters=False,
+        step=0.25,
+        accuracy=3e-6,
+    )
+
+
+@pytest.mark.parametrize("moment", ["intraday", "after_close"])
+@pytest.mark.parametrize("kind", [qv.VarianceSwap, qv.GammaSwap])
+def test_dated_dividends_and_a_reserve(check, kind, moment, request, affines):
+    dividends = [
+        qv.Dividend(date=day, proportional=0.01) for day in ("2024-02-01", "2024-03-05", "2024-03-14")
+    ]
+    market = request.getfixturevalue(moment).replace(dividends=dividends, variance_reserve=0.003)
+    product = kind(strike=0.2, adjust_dividends=True, **SEASONED)
+    check(product, market, affines["fitted"], parameters=["kappa"])
+
+
+@pytest.mark.parametrize("moment", ["intraday", "after_close"])
+def test_the_mean_adjustment(check, moment, request, affines):
+    product = qv.VarianceSwap(
+        start=["2024-01-05", "2024-03-12"], expiry="2024-03-26", strike=0.2, mean_adjusted=True
+    )
+    check(product, request.getfixturevalue(moment), affines["bates"])
+
+
+@pytest.mark.parametrize("observations", [3, None])
+def test_a_corridor_on_both_closes(check, observations, flat, affines):
+    product = qv.CorridorVarianceSwap(
+        expiry=0.3, observations=observations, strike=0.2, monitor="both", **CORRIDOR
+    )
+    model = affines["heston" if observations else "merton"]
+    check(product, flat, model, parameters=["sigma", "jump_mean"], tolerance=1e-7, accuracy=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["gamma", "conditional"])
+def test_continuous_swaps_under_a_change_of_time(check, kind, flat, affines):
+    product = SWAPS[kind][0](start=0.05, expiry=0.4, strike=0.2, **SWAPS[kind][1])
+    check(product, flat, affines["fitted"], parameters=["kappa"], tolerance=1e-7, accuracy=1e-5)
+
+
+@pytest.mark.parametrize("observations", [4, None])
+@pytest.mark.parametrize("kind", ["arithmetic", "current"])
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        {"kappa": 0.0},
+        {"sigma": 0.0},
+        {"kappa": 0.0, "sigma": 0.0},
+        {"jump_intensity": 0.0},
+        {"variance_jump_mean": 0.0},
+        {"kappa": 0.3, "rho": 0.6},  # κ = ρσ
+    ],
+    ids=lambda bounds: "+".join(bounds),
+)
+def test_parameters_at_their_bounds(check, bounds, kind, observations, flat, affines):
+    product = SWAPS[kind][0](expiry=0.3, observations=observations, strike=0.2, **SWAPS[kind][1])
+    check(product, flat, affines["svsj"].replace(**bounds), parameters=list(bounds), accuracy=3e-6)
+
+
+def test_a_corridor_when_variance_sticks_at_zero(check, flat):
+    model = qv.Heston(v0=0.02, kappa=0.3, theta=0.03, sigma=1.5, rho=-0.9)
+    product = qv.CorridorVarianceSwap(expiry=3.0, observations=6, strike=0.2, **CORRIDOR)
+    check(product, flat, model, parameters=["sigma"], accuracy=1e-5)
+
+
+def test_black_scholes_by_hand():
+    """With no rates, a return over t has the expected square σ²t + (drift − σ²t/2)²."""
+    closes = {"2024-03-04": 100.0}
+    market = qv.Market(spot=102.0, date="2024-03-05 16:00:00", fixings=closes | {"2024-03-05": 101.0})
+    product = qv.VarianceSwap(start="2024-03-04", expiry="2024-03-06", strike=0.2, variance_notional=1.0)
+    found = qv.greeks(product, market, qv.BlackScholes(vol=0.3))
+    money, t = 1e4 * 252 / 2, 1 / 252
+    mean = np.log(102 / 101) - 0.045 * t
+    assert found.delta == pytest.approx(money * 2 * mean / 102, rel=1e-11)
+    assert found.gamma == pytest.approx(money * 2 * (1 - mean) / 102**2, rel=1e-11)
+    assert found.vega == pytest.approx(money * 0.01 * 0.6 * t * (1 - mean), rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    "terms", [{"expiry": [0.3, 0.6, 0.3]}, {**SEASONED, "expiry": ["2024-03-05", "2024-04-19", "2024-03-26"]}]
+)
+def test_a_trade_has_the_same_greeks_alone(swap, terms, after_close, affines):
+    together = qv.greeks(swap(**terms), after_close, affines["bates"], threads=2)
+    for row, expiry in enumerate(terms["expiry"]):
+        alone = qv.greeks(swap(**terms | {"expiry": expiry}), after_close, affines["bates"], threads=1)
+        for name in ("delta", "gamma", "vega", "theta", "rho"):
+            assert getattr(alone, name) == getattr(together, name)[row]
