@@ -80,22 +80,15 @@ class SquareLaw final : public Law {
  public:
   SquareLaw(LawPtr root, Moving mean) : root_(std::move(root)), mean_(mean) {}
 
-  Estimate mean() override { return {mean_.value, 1e-14 * mean_.value}; }
-  Estimate put(double /*strike*/, double /*tolerance*/) override { refuse(); }
-  Estimate mean_root(double shift) override {
-    if (shift != 0) refuse();
-    return root_->mean();
-  }
-  Estimate root_put(double shift, double strike, double tolerance) override {
-    if (shift != 0) refuse();
-    return root_->put(strike, tolerance);
-  }
   Expansion expand(const MovingPayoff& payoff) override {
-    if (!payoff.root && value_of(payoff.strike) == kInfinity) {
+    if (!payoff.root && payoff.strike == kInfinity) {
       const Taylor<double> mean = payoff.shift + Taylor<double>(mean_.value, mean_.slope(), 0);
       return {rounded(mean.value), rounded(mean.first), rounded(mean.second)};
     }
-    if (!payoff.root || payoff.shift.value != 0 || payoff.shift.first != 0) refuse();
+    if (!payoff.root || payoff.shift.value != 0 || payoff.shift.first != 0) {
+      throw InputError(
+          "DirectVix has a transform for VIX futures and options only: use method=\"monte_carlo\"");
+    }
     MovingPayoff linear = payoff;
     linear.root = false;
     return root_->expand(linear);
@@ -103,11 +96,6 @@ class SquareLaw final : public Law {
 
  private:
   static Estimate rounded(double x) { return {x, 1e-13 * std::abs(x)}; }
-
-  [[noreturn]] static void refuse() {
-    throw InputError(
-        "DirectVix has a transform for VIX futures and options only: use method=\"monte_carlo\"");
-  }
 
   LawPtr root_;
   Moving mean_;

@@ -76,6 +76,32 @@ class ScaledStepper final : public Stepper {
   double compensator_;
 };
 
+// The variance of a year's jumps.
+template <class P>
+P jump_rate(const BasicAffineLaw<P>& law) {
+  return law.jump_intensity * law.mean_squared_jump();
+}
+
+// What jumps add to a window of t years.
+template <class P>
+P jump_share(const BasicAffineLaw<P>& law, const P& t, VarianceMeasure measure) {
+  return implied_variance_line(law, t, measure).level - law.mean_integral(t).level;
+}
+
+// The integral over [0, 1] of a smooth function, and of its slope.
+template <class P, class Function>
+P unit_integral(const Function& f, double tolerance) {
+  const auto integral = [&](const auto& part) {
+    const auto fill = [&](Span<const double> points, Span<double> out) {
+      for (std::size_t i = 0; i < points.size(); ++i) out[i] = part(f(points[i]));
+    };
+    return integrate(fill, 0, 1, tolerance).value;
+  };
+  P sum(integral([](const P& x) { return value_of(x); }));
+  if constexpr (kMoves<P>) sum.slopes[0] = integral([](const P& x) { return x.slope(); });
+  return sum;
+}
+
 class ScaledModel final : public Model,
                           public ForwardVariance,
                           public PathModel,
@@ -101,32 +127,12 @@ class ScaledModel final : public Model,
   }
   double steps_per_year() const override { return base_->require<PathModel>().steps_per_year(); }
 
-  // Under an affine base, the window's variance is still linear in x.
   LawPtr implied_variance_law(double start, double end, VarianceMeasure measure) const override {
-    const double length = end - start;
-    const double mean = curve_.total(start, end) - jump_rate() * length + jump_share(length, measure);
-    if (start == 0) return constant_law(mean);
-    if (base_->as<Affine>() == nullptr) return nullptr;
-    const BatchIntegrand exposure = [&](Span<const double> times, Span<double> out) {
-      for (std::size_t i = 0; i < times.size(); ++i) {
-        const double t = times[i];
-        const double wanted = std::max(curve_.rate(t) - jump_rate(), 0.0);
-        out[i] = wanted > 0 ? wanted * std::exp(-law_.kappa * (t - start)) / mean_variance(law_, t) : 0;
-      }
-    };
-    double slope = 0;
-    const double now = mean_variance(law_, start);
-    const std::vector<double> edges = curve_.pieces(start, end);
-    for (std::size_t j = 1; j < edges.size(); ++j) {
-      slope += integrate(exposure, edges[j - 1], edges[j], 1e-13 * mean / now).value;
-    }
-    const double level = std::max(mean - slope * now, 0.0);
-    LaplaceTransform transform;
-    transform.mean = mean;
-    transform.log_transform = [this, start, level, slope](Span<const Complex> z, Span<Complex> out) {
-      variance_log_transform(law_, start, level, slope, z, out);
-    };
-    return laplace_law(std::move(transform));
+    return window_law(law_, start, end, measure);
+  }
+  LawPtr moving_implied_variance_law(Moving start, Moving end, VarianceMeasure measure) const override {
+    const auto* affine = base_->as<Affine>();
+    return window_law(affine != nullptr ? affine->moving_law() : MovingAffineLaw{}, start, end, measure);
   }
 
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,
@@ -149,7 +155,7 @@ class ScaledModel final : public Model,
       windows.emplace_back(factor - later_scale, diffusion_reader(grid, node, edges[j]));
       later_scale = factor;
     }
-    const double jumps = jump_share(end - start, measure);
+    const double jumps = jump_share(law_, end - start, measure);
     return [windows = std::move(windows), jumps](const double* state, double* out) {
       alignas(64) double window[kBlock];
       std::fill_n(out, kBlock, 0.0);
@@ -162,9 +168,29 @@ class ScaledModel final : public Model,
   }
 
  private:
-  double jump_rate() const { return law_.jump_intensity * law_.mean_squared_jump(); }
-  double jump_share(double t, VarianceMeasure measure) const {
-    return implied_variance_line(law_, t, measure).level - law_.mean_integral(t).level;
+  // Under an affine base, the window's variance is still linear in x.
+  template <class P>
+  LawPtr window_law(const BasicAffineLaw<P>& law, const P& start, const P& end,
+                    VarianceMeasure measure) const {
+    using std::exp;
+    const P jumps = jump_rate(law);
+    const P mean = curve_.total(start, end) - jumps * (end - start) + jump_share(law, end - start, measure);
+    if (value_of(start) == 0) return constant_law(mean);
+    if (base_->as<Affine>() == nullptr) return nullptr;
+    const P now = mean_variance(law, start);
+    const std::vector<P> edges = curve_.pieces(start, end);
+    P slope(0.0);
+    for (std::size_t j = 1; j < edges.size(); ++j) {
+      const P wanted = curve_.rate(edges[j - 1]) - jumps;
+      if (value_of(wanted) <= 0) continue;
+      const P length = edges[j] - edges[j - 1];
+      const auto exposure = [&](double place) {
+        const P t = edges[j - 1] + place * length;
+        return wanted * length * exp(-law.kappa * (t - start)) / mean_variance(law, t);
+      };
+      slope += unit_integral<P>(exposure, 1e-13 * value_of(mean) / value_of(now));
+    }
+    return laplace_law(variance_transform(law, start, not_negative(mean - slope * now), slope));
   }
 
   // The base model's expected variance from the node to `end`, without its squared jumps.
@@ -181,12 +207,12 @@ class ScaledModel final : public Model,
   double scale(double start, double end) const {
     const auto& own = base_->require<ForwardVariance>();
     const double length = end - start;
-    const double jumps = jump_rate() * length;
+    const double jumps = jump_rate(law_) * length;
     const double wanted = curve_.total(start, end) - jumps;
     const double given = own.expected_variance(end) - own.expected_variance(start) - jumps;
     const double rounding = 1e-14 * curve_.total(end);
     if (wanted < -rounding) {
-      throw InputError("the model's jumps have a variance of " + std::to_string(jump_rate()) +
+      throw InputError("the model's jumps have a variance of " + std::to_string(jump_rate(law_)) +
                        " a year, above the curve's forward variance at time " + std::to_string(start) +
                        ": make the jumps smaller, or fit by=\"time_change\"");
     }
