@@ -66,3 +66,108 @@ def test_vega_at_a_reset_covers_both_sides(flat):
     assert abs(after - before) > 1e-3 * at
     assert at == pytest.approx((before + after) / 2, rel=1e-5)
     assert vega.error[1] == pytest.approx(abs(after - before) / 2, rel=1e-2)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_continuous_variance_swaps(check, curved, name):
+    check(qv.VarianceSwap(strike=0.2, start=[0.0, 0.2], expiry=0.7), curved, MODELS[name])
+
+
+@pytest.mark.parametrize("exponents", [{"alpha": 0.4, "gamma": 1.2}, {"alpha": 0.0, "gamma": 1.1}], ids=str)
+def test_variance_from_a_backward_equation(check, flat, exponents):
+    model = MODELS["garch"].replace(**exponents)
+    check(qv.VarianceSwap(strike=0.2, expiry=[0.02, 0.7]), flat, model, accuracy=1e-4, tolerance=None)
+
+
+def test_the_backward_equation_has_the_slopes_of_the_three_halves_model():
+    numbers = {"v0": 0.03, "kappa": 40.0, "theta": 0.05, "sigma": 8.0, "rho": -0.7}
+    cev, closed = qv.CevVariance(**numbers, alpha=1, gamma=1.5), qv.ThreeHalves(**numbers)
+    times = np.geomspace(1e-3, 30, 25)
+    total = closed.expected_variance(times)
+    assert cev._compiled.variance_slope(times, 1.0) == pytest.approx(
+        closed._compiled.variance_slope(times, 1.0), rel=1e-6
+    )
+    for name in ("v0", "kappa", "theta", "sigma"):
+        found, expected = (model._moved_core(name).variance_slope(times, 0.0) for model in (cev, closed))
+        assert (abs(found - expected) * numbers[name] < 1e-6 * total).all(), name
+
+
+SWAPS = {
+    "log": qv.VarianceSwap(strike=0.2, start=0.1, expiry=0.4, observations=7),
+    "simple": qv.VarianceSwap(strike=0.2, expiry=0.4, observations=7, returns="simple"),
+    "gamma": qv.GammaSwap(strike=0.2, start=0.1, expiry=0.4, observations=7),
+    "continuous_gamma": qv.GammaSwap(strike=0.2, start=0.1, expiry=0.4),
+    "arithmetic": qv.ArithmeticVarianceSwap(strike=0.2, expiry=0.4, observations=7),
+    "corridor": qv.CorridorVarianceSwap(strike=0.1, lower=90, upper=110, expiry=0.4, observations=3),
+    "conditional": qv.ConditionalVarianceSwap(strike=0.1, lower=95, expiry=0.2, observations=3),
+}
+
+
+@pytest.mark.parametrize("swap", SWAPS)
+@pytest.mark.parametrize("name", WITH_TRANSFORM)
+def test_swaps_on_squared_returns(check, flat, name, swap):
+    check(SWAPS[swap], flat, MODELS[name], accuracy=1e-5)
+
+
+@pytest.mark.parametrize("name", WITH_VIX)
+def test_vix_futures_and_options(check, flat, name):
+    # The second window holds a knot of the curve, and a reset.
+    check(qv.VixFuture(strike=18.0, expiry=[0.0, 0.23]), flat, MODELS[name], accuracy=1e-5, tolerance=1e-8)
+    check(qv.VixOption(strike=[16.0, 24.0], expiry=0.23), flat, MODELS[name], accuracy=1e-5, tolerance=1e-8)
+
+
+@pytest.mark.parametrize("name", WITH_SWAPTIONS)
+def test_swaptions_and_forward_volatility(check, flat, name):
+    for kind in (qv.VarianceSwaption, qv.ForwardVolatilityAgreement):
+        check(kind(strike=0.2, expiry=0.2, maturity=0.7), flat, MODELS[name], accuracy=1e-5, tolerance=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        *BOUNDS,
+        ("direct_vix", {"kappa": 0.0, "mean_sigma": 0.0}),
+        ("dupire", {"kappa": 0.0}),
+        ("dupire", {"sigma": 0.0}),
+        ("bergomi", {"weight": 0.0, "curve_kappa": 0.0}),
+        ("bergomi", {"kappa1": 1.0, "kappa2": 1.0}),
+        ("rough", {"hurst": 0.5}),
+    ],
+    ids=str,
+)
+def test_the_vix_with_parameters_at_their_bounds(check, flat, name, changes):
+    option = qv.VixOption(strike=15.0, expiry=0.23)
+    check(option, flat, MODELS[name].replace(**changes), accuracy=1e-5, tolerance=1e-8, step=0.3)
+
+
+@pytest.mark.parametrize("name", WITH_TRANSFORM)
+def test_options_on_quadratic_variation(check, flat, name):
+    for kind in (qv.VarianceOption, qv.VolatilityOption):
+        check(
+            kind(strike=0.2, start=[0.0, 0.1], expiry=0.4), flat, MODELS[name], accuracy=1e-5, tolerance=1e-9
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "terms"),
+    [
+        ("two_factor", {"observations": 4}),
+        ("two_factor", {"observations": 4, "start": 0.1}),
+        ("two_factor", {}),
+        ("hybrid_heston", {}),
+    ],
+    ids=str,
+)
+def test_timers(check, flat, name, terms):
+    timer = qv.TimerOption(strike=100.0, budget=0.012, expiry=0.4, clock="integrated", **terms)
+    check(timer, flat, MODELS[name], accuracy=1e-4, tolerance=1e-7, parameters=("kappa", "sigma"))
+
+
+@pytest.mark.parametrize("name", ["two_factor", "hybrid_heston", "rough"])
+def test_greeks_have_the_same_bits_alone_and_in_a_batch(flat, name):
+    alone, batch = (
+        qv.greeks(qv.VixOption(strike=strike, expiry=expiry), flat, MODELS[name])
+        for strike, expiry in ((20.0, 0.23), ([17.0, 20.0, 20.0], [0.23, 0.23, 0.5]))
+    )
+    for greek, result in alone.items():
+        assert result.value == batch[greek].value[1], greek
