@@ -70,13 +70,13 @@ def test_vega_at_a_reset_covers_both_sides(flat):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_continuous_variance_swaps(check, curved, name):
-    check(qv.VarianceSwap(strike=0.2, start=[0.0, 0.2], expiry=0.7), curved, MODELS[name])
+    check(qv.VarianceSwap(strike=0.2, start=[0.0, 0.2], expiry=0.7), curved, MODELS[name], tolerance=1e-9)
 
 
 @pytest.mark.parametrize("exponents", [{"alpha": 0.4, "gamma": 1.2}, {"alpha": 0.0, "gamma": 1.1}], ids=str)
 def test_variance_from_a_backward_equation(check, flat, exponents):
     model = MODELS["garch"].replace(**exponents)
-    check(qv.VarianceSwap(strike=0.2, expiry=[0.02, 0.7]), flat, model, accuracy=1e-4, tolerance=None)
+    check(qv.VarianceSwap(strike=0.2, expiry=[0.02, 0.7]), flat, model, accuracy=1e-4, tolerance=1e-3)
 
 
 def test_the_backward_equation_has_the_slopes_of_the_three_halves_model():
@@ -106,7 +106,7 @@ SWAPS = {
 @pytest.mark.parametrize("swap", SWAPS)
 @pytest.mark.parametrize("name", WITH_TRANSFORM)
 def test_swaps_on_squared_returns(check, flat, name, swap):
-    check(SWAPS[swap], flat, MODELS[name], accuracy=1e-5)
+    check(SWAPS[swap], flat, MODELS[name], accuracy=1e-5, tolerance=1e-7)
 
 
 @pytest.mark.parametrize("name", WITH_VIX)
