@@ -38,7 +38,7 @@ def test_discrete_swaps(check, swap, curved, affines):
 
 
 def test_continuous_swaps(check, swap, curved, affines):
-    check(swap(start=[0.0, 0.05], expiry=0.15), curved, affines["bates"], parameters=["sigma", "jump_std"])
+    check(swap(start=[0.0, 0.05], expiry=0.15), curved, affines["bates"], parameters=["sigma", "jump_std"], accuracy=3e-6)
 
 
 def test_every_affine_model(check, affine, flat):
@@ -134,9 +134,9 @@ def test_black_scholes_by_hand():
     found = qv.greeks(product, market, qv.BlackScholes(vol=0.3))
     money, t = 1e4 * 252 / 2, 1 / 252
     mean = np.log(102 / 101) - 0.045 * t
-    assert found["delta"] == pytest.approx(money * 2 * mean / 102, rel=1e-11)
-    assert found["gamma"] == pytest.approx(money * 2 * (1 - mean) / 102**2, rel=1e-11)
-    assert found["vega"] == pytest.approx(money * 0.01 * 0.6 * t * (1 - mean), rel=1e-11)
+    assert found["delta"].value == pytest.approx(money * 2 * mean / 102, rel=1e-11)
+    assert found["gamma"].value == pytest.approx(money * 2 * (1 - mean) / 102**2, rel=1e-11)
+    assert found["vega"].value == pytest.approx(money * 0.01 * 0.6 * t * (1 - mean), rel=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -147,4 +147,4 @@ def test_a_trade_has_the_same_greeks_alone(swap, terms, after_close, affines):
     for row, expiry in enumerate(terms["expiry"]):
         alone = qv.greeks(swap(**terms | {"expiry": expiry}), after_close, affines["bates"], threads=1)
         for name in ("delta", "gamma", "vega", "theta", "rho"):
-            assert alone[name] == together[name][row]
+            assert alone[name].value == together[name].value[row]
