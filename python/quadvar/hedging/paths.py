@@ -178,7 +178,9 @@ def historical(
 
     def marks() -> FloatArray:
         if levels is None:
-            raise InputError("a hedge with variance swaps needs their past prices: give vix")
+            raise InputError(
+                "a hedge with variance swaps needs their past prices: give vix (--vix-closes FILE)"
+            )
         if (points := _on("vix", levels, windows)).max() < 2:
             raise InputError(f"vix is at most {points.max():g}: give index points, such as 20")
         return np.asarray((points / 100) ** 2 * np.arange(length, -1, -1) / days_per_year)

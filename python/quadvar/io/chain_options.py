@@ -16,6 +16,7 @@ from quadvar.io.symbols import Symbol, parse_symbol
 
 _KINDS = {"c": "C", "call": "C", "calls": "C", "ce": "C", "p": "P", "put": "P", "puts": "P", "pe": "P"}
 _SETTLEMENTS = {"am": "am", "1": "am", "true": "am", "pm": "pm", "0": "pm", "false": "pm"}
+NO_STRIKES = 'it has no strikes: head their column "strike", or give columns={"strike": NAME}'
 _NUMBERS = ("spot", "underlying_price", "spot_bid", "spot_ask", "forward", "rate", "discount")
 # A column of volatilities whose median is above this is in percent.
 _MAX_DECIMAL_VOL = 4.0
@@ -46,9 +47,7 @@ def listed_options(sheet: Sheet, layout: Layout, quoted: str | None) -> tuple[pd
             part["kind"] = side[0].upper()
         _add_symbols(part, sheet, columns.get("symbol"))
         if "strike" not in part:
-            raise InputError(
-                'it has no strikes: head their column "strike", or give columns={"strike": NAME}'
-            )
+            raise InputError(NO_STRIKES)
         has_kind = bool(np.any(part["kind"] != ""))
         part["bid"], part["ask"], in_vols = _quotes(sheet, columns, has_kind, "forward" in shared, quoted)
         if not in_vols and (unknown := (part["kind"] == "") & (part["strike"] > 0)).any():

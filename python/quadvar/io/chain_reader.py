@@ -14,7 +14,7 @@ from quadvar.io.cells import key
 from quadvar.io.chain_cleaning import drop, name_expiries, usable
 from quadvar.io.chain_columns import MEANINGS, Layout, find_layout, is_chain_column
 from quadvar.io.chain_levels import add_carry, rescale, stated_spot
-from quadvar.io.chain_options import listed_options
+from quadvar.io.chain_options import NO_STRIKES, listed_options
 from quadvar.io.dialect import DialectOptions, as_dialect, option
 from quadvar.io.sheet import Sheet
 from quadvar.io.sources import Source
@@ -66,6 +66,8 @@ def read_chain(
     with naming(source):
         sheet, footers = _table(read_sheet(source, wanted, as_dialect(dialect)), notes)
         layout = find_layout(sheet, named)
+        if "strike" not in layout.shared and not any("symbol" in side for side in layout.sides.values()):
+            raise InputError(NO_STRIKES)
         calendar = (
             checks.text("calendar", calendar) if calendar is not None else _usual_calendar(sheet, layout)
         )

@@ -1,5 +1,6 @@
 """`read_markets`: several underlyings from a TOML file."""
 
+import math
 import os
 import tomllib
 from collections.abc import Iterator
@@ -8,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from quadvar.errors import InputError
+from quadvar.io.numbers import parse_number
 from quadvar.io.tables import naming
 from quadvar.io.underlying import FILES, KEYS, is_saved, load_underlying
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 from quadvar.pricing.job import ModelChoice
 
+_DECIMALS = ("rate", "dividend_yield", "hazard_rate", "model")
 _BY_TIME = ("rate", "dividend_yield", "hazard_rate", "dividends", "vix_futures")
 
 
@@ -57,7 +60,8 @@ def _tables(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}): check the path") from error
     except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not TOML in UTF-8 ({error}): mend it") from error
+        remedy = "write a path with / or in 'single quotation marks'" if b"\\" in content else "mend it"
+        raise InputError(f"it is not TOML in UTF-8 ({error}): {remedy}") from error
     shared = {name: value for name, value in document.items() if name in KEYS or not isinstance(value, dict)}
     tables = {name: value for name, value in document.items() if name not in shared}
     tables |= tables.pop("underlyings", {})
@@ -67,12 +71,17 @@ def _tables(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
         with _in_table(name):
             if not isinstance(table, dict):
                 raise InputError("it is not a table: give it keys such as chain")
+            if table and all(isinstance(inner, dict) and key not in KEYS for key, inner in table.items()):
+                raise InputError(
+                    f'a name with a point needs quotation marks: write ["{name}.{next(iter(table))}"]'
+                )
             tables[name] = _located(shared | table, Path(path).parent)
     return tables
 
 
 def _located(table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With paths from `folder`, and with numbers for the keys of curves, which TOML holds as text."""
+    """With paths from `folder`, and with numbers for percentages and the keys of curves, which are text."""
+    table |= {name: _decimals(table[name]) for name in _DECIMALS if name in table}
     for name, value in table.items():
         if name in FILES or (name == "model" and is_saved(value)):
             if not isinstance(value, str):
@@ -85,6 +94,14 @@ def _located(table: dict[str, Any], folder: Path) -> dict[str, Any]:
                 )
             table[name] = {_time(time): level for time, level in value.items()}
     return table
+
+
+def _decimals(value: Any) -> Any:
+    """With 0.05 for "5%", also in a table."""
+    if isinstance(value, dict):
+        return {key: _decimals(inner) for key, inner in value.items()}
+    is_share = isinstance(value, str) and value.endswith("%")
+    return number if is_share and not math.isnan(number := parse_number(value, ".")) else value
 
 
 def _time(text: str) -> float | str:

@@ -9,6 +9,7 @@ from typing import Any
 import quadvar
 from quadvar.calibration.named_models import model_for_chain
 from quadvar.calibration.vix_curve import largest_gap
+from quadvar.dates import as_day
 from quadvar.errors import InputError, QuadvarError
 from quadvar.io.cells import key
 from quadvar.io.chain_reader import read_chain
@@ -30,12 +31,15 @@ _CHAIN_KEYS = (
 )
 _MARKET_KEYS = ("vix_futures", "hazard_rate", "variance_reserve")
 KEYS = (*FILES, "model", "closes_column", "dividends", *_MARKET_KEYS, *_CHAIN_KEYS, *Dialect._field_names)
+_MEANT = {"date": "as_of", "fixings": "closes", "column": "closes_column"}
+_STALE_DAYS = 7
 _SHORT_CHAIN = 0.5  # years
 _VIX_TICK = 0.01
 
 
 def is_saved(model: object) -> bool:
-    return isinstance(model, str | Path) and (str(model).lower().endswith(".json") or os.sep in str(model))
+    text = str(model) if isinstance(model, str | Path) else ""
+    return text.lower().endswith(".json") or (os.sep in text and text != "3/2")
 
 
 def load_chain(path: str | os.PathLike[str], **options: Any) -> Chain:
@@ -55,7 +59,7 @@ def load_underlying(
     """From the keys of one table of a market file."""
     for given in settings:
         if given not in KEYS:
-            close = difflib.get_close_matches(given, KEYS, n=1)
+            close = [_MEANT[given]] if given in _MEANT else difflib.get_close_matches(given, KEYS, n=1)
             raise InputError(f"the key {given!r} is not known: use {close[0] if close else ', '.join(KEYS)}")
     dialect = _picked(settings, *Dialect._field_names)
     chain = _index_chain(settings, name) if "chain" in settings else None
@@ -78,6 +82,7 @@ def load_underlying(
         market = market.replace(vix_futures=vix_chain._vix_futures())
     market = market.replace(**_picked(settings, *_MARKET_KEYS))
     model = load_model(settings.get("model"), chain, market, vix_chain)
+    _note_stale_closes(market)
     _note_broken_parity(market, model)
     return market, model
 
@@ -90,6 +95,15 @@ def _index_chain(settings: Mapping[str, Any], name: str | None) -> Chain:
     if not chain.on_vix and (years := chain._forwards().years[-1]) < _SHORT_CHAIN:
         log.warning("the chain's last expiry is in %.0f days: later values are extrapolated", 365 * years)
     return chain
+
+
+def _note_stale_closes(market: Market) -> None:
+    if market.fixings is not None and market.date is not None:
+        last, today = market.fixings.dates[-1].item(), as_day("as_of", market.date)
+        if (today - last).days > _STALE_DAYS:
+            log.warning(
+                "the closes end on %s, but the market is that of %s: bring them up to date", last, today
+            )
 
 
 def _note_broken_parity(market: Market, model: Model | ModelChoice) -> None:
@@ -133,6 +147,6 @@ def _from_parameters(parameters: dict[str, Any]) -> Model:
     try:
         return kind(**parameters)
     except TypeError as error:
-        raise InputError(
-            f"the model's parameters do not fit ({error}): use {', '.join(kind._field_names)}"
-        ) from error
+        fault = str(error).partition("() ")[2] or error
+        names = ", ".join(name for name in kind._field_names if name != "calendar")
+        raise InputError(f"the model's parameters do not fit ({fault}): use {names}") from error

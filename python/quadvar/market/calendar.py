@@ -68,7 +68,9 @@ def _build(name: str, first_year: int, last_year: int) -> Calendar:
     import pandas as pd
 
     if name not in exchange_calendars.get_calendar_names():
-        raise InputError(f"calendar={name!r} is not known: use a code such as 'XNYS', 'XFRA' or '24/7'")
+        raise InputError(
+            f"calendar={name!r} is not known: use a code such as 'XNYS', 'XFRA' or '24/7', from exchange_calendars"
+        )
     start, end = pd.Timestamp(first_year, 1, 1), pd.Timestamp(last_year, 12, 31)
     try:
         source = exchange_calendars.get_calendar(name, start=start, end=end)

@@ -23,7 +23,9 @@ class Clock:
 
     def __init__(self, market: Market, calendar: str, *covering: DateArray) -> None:
         if market.moment is None:
-            raise InputError("a trade with dates needs the market's date: give Market(date=...)")
+            raise InputError(
+                "a trade with dates needs the market's date: give Market(date=...), or as_of (--as-of)"
+            )
         day = np.datetime64(market.moment.isoformat()[:10], "s")
         first = min([day, *(dates.min() for dates in covering if dates.size)])
         last = max([day, *(dates.max() for dates in covering if dates.size)])

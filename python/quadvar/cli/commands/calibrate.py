@@ -68,6 +68,10 @@ def calibrate(
     for path in (output, plot):
         require_folder(path)
         inputs.protect_inputs(path, chain, vix_chain)
+    if output and output.suffix.lower() != ".json":
+        raise InputError(
+            f"--output {output} is a saved model, which --model knows by its name: end it in .json"
+        )
     if plot:
         figures.check_name(plot)
     start, fitted = (Path(model), False) if model.lower().endswith(".json") else parse_model_name(model)
