@@ -190,7 +190,7 @@ class HybridCevModel final : public Model,
   explicit HybridCevModel(const Parameters& parameters)
       : law_(LognormalLaw::two_factors(parameters)),
         beta_(parameters.scalar("beta")),
-        resets_(parameters.scalar("period")) {}
+        resets_(parameters.scalar("period"), Resets::kOnPaths) {}
 
   double expected_variance(double t) const override { return law_.curve.total(t); }
   Moving moving_variance(Moving t) const override { return law_.curve.total(t); }

@@ -26,13 +26,13 @@ template <class P>
 struct BasicHybridLaw {
   using T = Like<P, CVec>;
 
-  explicit BasicHybridLaw(const Parameters& parameters) : resets(parameters.scalar("period")) {
+  BasicHybridLaw(const Parameters& parameters, double rounding)
+      : resets(parameters.scalar("period"), rounding) {
     const auto get = [&](const char* name) { return narrowed<P>(parameters.moving(name)); };
     v0 = get("v0");
     smile = square_root_factor(get("kappa"), get("theta"), get("sigma"), get("rho"));
     curve = square_root_factor(get("kappa"), get("theta"), get("curve_sigma"), P(0.0));
     dependence = get("dependence");
-    if (kMoves<P>) resets = resets.sharp();
   }
 
   P expected_variance(const P& t) const {
@@ -159,14 +159,15 @@ class HybridHestonModel final : public Model,
  public:
   explicit HybridHestonModel(const Parameters& parameters)
       : TwoStateAffine(parameters, parameters.moving("v0"), parameters.moving("v0")),
-        law_(parameters),
-        moving_law_(parameters) {}
+        path_law_(parameters, Resets::kOnPaths),
+        law_(parameters, Resets::kInTransforms),
+        moving_law_(parameters, Resets::kInTransforms) {}
 
   double expected_variance(double t) const override { return law_.expected_variance(t); }
   Moving moving_variance(Moving t) const override { return moving_law_.expected_variance(t); }
 
   std::unique_ptr<Stepper> stepper(const StepGrid& grid) const override {
-    return std::make_unique<HybridHestonStepper>(law_, grid);
+    return std::make_unique<HybridHestonStepper>(path_law_, grid);
   }
   double steps_per_year() const override {
     const double sigma = std::max(law_.smile.sigma, law_.curve.sigma);
@@ -183,7 +184,7 @@ class HybridHestonModel final : public Model,
 
   StateReader implied_variance_reader(const StepGrid& grid, std::size_t node, double end,
                                       VarianceMeasure /*measure*/) const override {
-    return linear_reader(window(grid.timeline.time[node], end), kSpotVariance, kCurveVariance);
+    return linear_reader(path_law_.window(grid.timeline.time[node], end), kSpotVariance, kCurveVariance);
   }
 
  private:
@@ -198,6 +199,7 @@ class HybridHestonModel final : public Model,
   Linear<double> window(double start, double end) const override { return law_.window(start, end); }
   Linear<Moving> window(Moving start, Moving end) const override { return moving_law_.window(start, end); }
 
+  HybridLaw path_law_;
   HybridLaw law_;
   BasicHybridLaw<Moving> moving_law_;
 };

@@ -20,14 +20,12 @@ struct ResetPiece {
 
 class Resets {
  public:
-  explicit Resets(double period) : period_(period) {}
+  // Dates within such a share of a period from a reset are on it. Paths avoid tiny steps. Transforms tell the
+  // two sides of a reset apart, because derivatives are taken very near it.
+  static constexpr double kOnPaths = 1e-10;
+  static constexpr double kInTransforms = 1e-14;
 
-  // For derivatives, which are taken on a chosen side of a reset and very near it.
-  Resets sharp() const {
-    Resets copy = *this;
-    copy.rounding_ = 1e-14;
-    return copy;
-  }
+  Resets(double period, double rounding) : period_(period), rounding_(rounding) {}
 
   // The first reset at or after t.
   double next(double t) const { return period_ * std::ceil(t / period_ - rounding_); }
@@ -56,7 +54,7 @@ class Resets {
   static constexpr double kMostPeriods = 1e5;
 
   double period_;
-  double rounding_ = 1e-10;  // of a period: dates this close to a reset are on it
+  double rounding_;
 };
 
 }  // namespace quadvar

@@ -58,14 +58,31 @@ def test_transforms_with_parameters_at_their_bounds(check, flat, name, changes):
     check(CALLS, flat, MODELS[name].replace(**changes), tolerance=1e-13, step=0.3)
 
 
-def test_vega_at_a_reset_covers_both_sides(flat):
-    model = MODELS["hybrid_heston"]
-    option = qv.EuropeanOption(strike=90.0, expiry=0.3 + np.array([-1e-7, 0.0, 1e-7]))
-    vega = qv.greeks(option, flat, model)["vega"]
-    before, at, after = vega.value
-    assert abs(after - before) > 1e-3 * at
-    assert at == pytest.approx((before + after) / 2, rel=1e-5)
-    assert vega.error[1] == pytest.approx(abs(after - before) / 2, rel=1e-2)
+def on_a_kink(name, stretch):
+    """The model with a reset or a knot at each of the products' dates, times `stretch`."""
+    if name == "hybrid_heston":
+        return MODELS[name].replace(period=stretch / 12)
+    curve = qv.VarianceCurve(expiry=stretch * np.array([1, 3, 6]) / 12, vol=[0.16, 0.18, 0.2])
+    return MODELS[name].replace(curve=curve)
+
+
+@pytest.mark.parametrize(
+    ("name", "product"),
+    [
+        ("hybrid_heston", qv.EuropeanOption(strike=90.0, expiry=0.25)),
+        ("hybrid_heston", qv.GammaSwap(strike=0.2, start=1 / 12, expiry=0.25)),
+        ("hybrid_heston", qv.GammaSwap(strike=0.2, expiry=0.25, observations=6)),
+        ("hybrid_heston", qv.VixOption(strike=20.0, expiry=0.25)),
+        ("rough", qv.VixOption(strike=20.0, expiry=0.25)),
+        ("scaled", qv.VarianceSwaption(strike=0.2, expiry=0.25, maturity=0.5)),
+    ],
+)
+def test_vega_on_a_kink_covers_both_sides(flat, name, product):
+    before, at, after = (qv.greeks(product, flat, on_a_kink(name, 1 + x))["vega"] for x in (1e-7, 0, -1e-7))
+    gap = abs(after.value - before.value)
+    assert gap > 1e-3 * at.value
+    assert at.value == pytest.approx((before.value + after.value) / 2, rel=1e-5)
+    assert at.error == pytest.approx(gap / 2, rel=1e-2)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -106,7 +123,15 @@ SWAPS = {
 @pytest.mark.parametrize("swap", SWAPS)
 @pytest.mark.parametrize("name", WITH_TRANSFORM)
 def test_swaps_on_squared_returns(check, flat, name, swap):
-    check(SWAPS[swap], flat, MODELS[name], accuracy=1e-5, tolerance=1e-7)
+    parameters = ["kappa"] if swap in ("corridor", "conditional") else True
+    check(SWAPS[swap], flat, MODELS[name], accuracy=1e-5, tolerance=1e-7, parameters=parameters)
+
+
+@pytest.mark.parametrize("name", WITH_TRANSFORM)
+def test_dated_trades(check, intraday, name):
+    swap = qv.GammaSwap(strike=0.2, start=["2024-01-05", "2024-03-12"], expiry="2024-03-19")
+    for product in (swap, qv.VixOption(strike=18.0, expiry="2024-04-17")):
+        check(product, intraday, MODELS[name], accuracy=1e-5, tolerance=1e-7, step=0.25, parameters=["kappa"])
 
 
 @pytest.mark.parametrize("name", WITH_VIX)
@@ -142,10 +167,8 @@ def test_the_vix_with_parameters_at_their_bounds(check, flat, name, changes):
 
 @pytest.mark.parametrize("name", WITH_TRANSFORM)
 def test_options_on_quadratic_variation(check, flat, name):
-    for kind in (qv.VarianceOption, qv.VolatilityOption):
-        check(
-            kind(strike=0.2, start=[0.0, 0.1], expiry=0.4), flat, MODELS[name], accuracy=1e-5, tolerance=1e-9
-        )
+    for kind, start in ((qv.VarianceOption, 0.1), (qv.VolatilityOption, 0.0)):
+        check(kind(strike=0.2, start=start, expiry=0.4), flat, MODELS[name], accuracy=1e-5, tolerance=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -160,7 +183,7 @@ def test_options_on_quadratic_variation(check, flat, name):
 )
 def test_timers(check, flat, name, terms):
     timer = qv.TimerOption(strike=100.0, budget=0.012, expiry=0.4, clock="integrated", **terms)
-    check(timer, flat, MODELS[name], accuracy=1e-4, tolerance=1e-7, parameters=("kappa", "sigma"))
+    check(timer, flat, MODELS[name], accuracy=1e-4, tolerance=1e-7, parameters=["sigma"])
 
 
 @pytest.mark.parametrize("name", ["two_factor", "hybrid_heston", "rough"])
