@@ -12,7 +12,8 @@ constexpr double kLastStep = 2e-4;
 // the processor overlaps only short loops.
 constexpr std::size_t kChunk = 32;
 
-// The equation ln(time value) = target, or ln(bound - time value) = target, over sqrt(F K).
+// The equation time value = target, or bound - time value = target, over sqrt(F K). It is solved in
+// logarithms.
 struct Inversion {
   Vec distance;  // |ln(F / K)|
   Vec target;
@@ -21,16 +22,23 @@ struct Inversion {
   Mask open;
 };
 
-// Bachelier's deviation from a rational fit (relative error 1e-4), then the leading lognormal correction.
+// Bachelier's deviation from a rational fit (relative error 1e-4), then a fitted series in s^2 for Black's.
+// Up to s = 2 the error is under 1.3e-4, so one step ends the search.
 QV_INLINE Vec guess_from_below(Vec distance, Vec value) {
   static constexpr double kNumerator[] = {0.63672245,  0.035950325,  0.12637143,
                                           0.003722485, 0.0072567466, 2.6154764e-05};
   static constexpr double kDenominator[] = {1, 0.059249961, 0.031778547, 0.0038038158, 1.3074762e-05};
+  static constexpr double kBendNumerator[] = {0.04197533, 0.09003778, 0.01120744};
+  static constexpr double kBendDenominator[] = {1, 2.132434, 0.4743975, 0.1780211};
+  static constexpr double kSecond[] = {3.160311, -59.92488, 594.0263};
+  static constexpr double kThird[] = {21.38333, -257.723};
   const Vec odds = min(distance / value, Vec(1e300));
   const Vec eta = log_normal(odds + 1.0, odds);
   const Vec s =
       fma(Vec(2.0), value, distance) * sqrt(polynomial(eta, kDenominator) / polynomial(eta, kNumerator));
-  return s * fma(s * s, Vec(1.0 / 24), Vec(1.0));
+  const Vec bend = polynomial(eta, kBendNumerator) / polynomial(eta, kBendDenominator);
+  const Vec y = s * s * bend;
+  return fma(s * y, fma(y, fma(y, polynomial(bend, kThird), polynomial(bend, kSecond)), Vec(1.0)), s);
 }
 
 // Keeps the near argument of Mills's ratio above -0.9.
@@ -48,8 +56,8 @@ QV_INLINE void refine(Inversion& problem) {
   const Vec a = problem.distance * inverse_s;
   const Vec t = 0.5 * s;
   const Vec bracket = black_bracket(a, t, problem.from_above);
-  const Vec scaled = bracket * (1 / kSqrt2Pi);
-  const Vec miss = problem.target + 0.5 * fma(a, a, t * t) - log_normal(scaled, scaled - 1.0);
+  const Vec ratio = bracket / (kSqrt2Pi * problem.target);
+  const Vec miss = 0.5 * fma(a, a, t * t) - log_normal(ratio, ratio - 1.0);
   const Vec run = select(problem.from_above, -bracket, bracket);
   const Vec newton = miss * run;
   // The second and third derivatives over the first, times powers of Newton's step.
@@ -77,7 +85,7 @@ void black_prices(Span<const double> forward, Span<const double> strike, Span<co
 void implied_deviations(Span<const double> price, Span<const double> forward, Span<const double> strike,
                         Span<const double> sign, Span<double> deviation) {
   std::array<Inversion, kChunk> problems;
-  std::array<Vec, kChunk> values;
+  std::array<Vec, kChunk> unsolved;  // what an option that needs no search gets
   for (std::size_t first = 0; first < price.size(); first += kChunk * kLanes) {
     const std::size_t count = std::min(kChunk, padded(price.size() - first) / kLanes);
     for (std::size_t j = 0; j < count; ++j) {
@@ -94,19 +102,18 @@ void implied_deviations(Span<const double> price, Span<const double> forward, Sp
       problem.s = select((time_value >= -slack) & (time_value < least), Vec(0.0), Vec(-1.0));
       problem.distance = log1p(abs(f - k) / least);
       const Vec gap = select(problem.from_above, least - time_value, time_value) / sqrt(f * k);
-      values[j] = select(problem.open, max(gap, Vec(0x1p-1022)), Vec(0.1));
+      problem.target = select(problem.open, max(gap, Vec(0x1p-1022)), Vec(0.1));
     }
-    for (std::size_t j = 0; j < count; ++j) problems[j].target = log_normal(values[j], values[j] - 1.0);
     for (std::size_t j = 0; j < count; ++j) {
       Inversion& problem = problems[j];
-      Vec guess = guess_from_below(problem.distance, values[j]);
+      Vec guess = guess_from_below(problem.distance, problem.target);
       if (any(problem.from_above)) {
-        // Solves a^2 + t^2 = -2 target, with a little taken off for the bracket.
+        // Solves a^2 + t^2 = -2 ln(target), with a little taken off for the bracket.
         const Vec half = 0.5 * problem.distance;
-        const Vec depth = half + 0.6 * (-problem.target - half - 0.45);
+        const Vec depth = half + 0.6 * (-log(problem.target) - half - 0.45);
         guess = select(problem.from_above, 2.0 * sqrt(depth + sqrt(depth * depth - half * half)), guess);
       }
-      values[j] = problem.s;
+      unsolved[j] = problem.s;
       problem.s = guess;
     }
     std::array<Mask, kChunk> solvable;
@@ -120,7 +127,7 @@ void implied_deviations(Span<const double> price, Span<const double> forward, Sp
       }
     }
     for (std::size_t j = 0; j < count; ++j) {
-      store(select(solvable[j], problems[j].s, values[j]), deviation, first + j * kLanes);
+      store(select(solvable[j], problems[j].s, unsolved[j]), deviation, first + j * kLanes);
     }
   }
 }
