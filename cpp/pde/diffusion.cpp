@@ -48,7 +48,7 @@ void DiffusionStep<T>::prepare(const Generator& generator, const std::vector<T>&
 // transpose.
 template <class T>
 template <std::size_t N, bool kForward>
-void DiffusionStep<T>::apply(T* data) const {
+std::vector<T> DiffusionStep<T>::apply(T* data) const {
   const std::size_t n = lower_.size();
   const auto solve = [&](T* y) {
     std::array<T, N> carry{};
@@ -73,16 +73,25 @@ void DiffusionStep<T>::apply(T* data) const {
   solve(stage.data());
   for (std::size_t i = 0; i < N * n; ++i) data[i] += (1 - kGamma) / kGamma * (stage[i] - data[i]);
   solve(data);
+  return stage;
 }
 
 template <class T>
 void DiffusionStep<T>::forward(std::vector<T>& mass) const {
   apply<1, true>(mass.data());
 }
+
+template <class T>
+void DiffusionStep<T>::forward(std::vector<T>& mass, std::vector<T>& mean) const {
+  mean = apply<1, true>(mass.data());
+  for (std::size_t i = 0; i < mean.size(); ++i) mean[i] += kGamma * (mass[i] - mean[i]);
+}
+
 template <class T>
 void DiffusionStep<T>::forward(Triples<T>& masses) const {
   apply<3, true>(masses.data.data());
 }
+
 template <class T>
 void DiffusionStep<T>::backward(Triples<T>& values) const {
   apply<3, false>(values.data.data());

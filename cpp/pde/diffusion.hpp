@@ -31,12 +31,15 @@ class DiffusionStep {
   void prepare(const Generator& generator, const std::vector<T>& variance, const T& length);
 
   void forward(std::vector<T>& mass) const;
+  // Also gives the mean over the step, by the stages' own weights. It has no spike, even in the first step.
+  void forward(std::vector<T>& mass, std::vector<T>& mean) const;
   void forward(Triples<T>& masses) const;
   void backward(Triples<T>& values) const;
 
  private:
+  // Returns the first stage.
   template <std::size_t N, bool kForward>
-  void apply(T* data) const;
+  std::vector<T> apply(T* data) const;
 
   // The LU factors of the stages' matrix, with signs that make them positive.
   std::vector<T> lower_, upper_, inverse_pivot_;

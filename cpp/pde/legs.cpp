@@ -97,18 +97,20 @@ class LegSolver {
       on_grid_.local_variance(middle, variance_);
       DiffusionStep<T>& step = steps_[legs_.continuous ? 0 : i - 1];
       step.prepare(generator_, variance_, length);
-      if (accrues) mass_ = law_;
-      step.forward(law_);
-      if (!accrues) continue;
+      if (!accrues) {
+        step.forward(law_);
+        continue;
+      }
+      step.forward(law_, mass_);
       accrue(timeline_.spot_before(node, middle),
              legs_.squares ? length : timeline_.elapsed(node) * length / (times.back() - times.front()));
     }
   }
 
-  // The source term over one step, with the law at its start in mass_.
+  // The source term over one step, with the mean law in mass_.
   void accrue(const SpotMap<T>& spot, const T& length) {
     for (std::size_t i = 0; i < mass_.size(); ++i) {
-      mass_[i] = (mass_[i] + law_[i]) * (0.5 * length);
+      mass_[i] *= length;
       if (!legs_.squares) continue;
       T variance = variance_[i];
       if (value_of(spot.floor) != 0) variance *= square(spot.risky_share(grid_.growth[i]));

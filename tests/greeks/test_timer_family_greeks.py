@@ -85,3 +85,24 @@ def test_the_pde_has_the_greeks_of_the_closed_form(on_grid, closed, affines):
 def test_a_forward_settled_timer_moves_with_rates_and_time(check, affines, curved):
     timer = qv.ForwardSettledTimer(strike=[90.0, 104.0], maturity=30.0, budget=BUDGET, kind=["call", "put"])
     check(timer, curved.replace(dividends={0.4: 2.0}), affines["heston"], parameters=["sigma"], step=0.1)
+
+
+def test_an_exchange_timer_is_a_timer_option_without_rho(affines, flat):
+    terms = {"budget": BUDGET, "expiry": 0.6}
+    found = qv.greeks(qv.ExchangeTimer(other_spot=97.0, other_yield=0.02, **terms), flat, affines["heston"])
+    expected = qv.greeks(qv.TimerOption(strike=97.0, **terms), flat.replace(rate=0.02), affines["heston"])
+    assert found["rho"].value == 0
+    for name in ("delta", "gamma", "vega", "theta"):
+        assert found[name].value == pytest.approx(expected[name].value, abs=expected[name].error)
+
+
+def test_timers_that_stop_at_a_close_for_which_spot_stands(after_close, affines):
+    terms = {"start": "2024-02-01", "expiry": "2024-03-05", "budget": 1.0}
+    for timer, delta in (
+        (qv.TimerClaim(payoff=CALL, **terms), 1),
+        (qv.LookbackTimer(strike=50.0, kind="put", **terms), 0),
+        (qv.LookbackTimer(kind="call", **terms), 1),
+        (qv.BarrierTimer(strike=105.0, kind="put", barrier=line(20.0, 30.0), direction="down", **terms), -1),
+    ):
+        found = qv.greeks(timer, after_close, affines["heston"])
+        assert (found["delta"].value, found["gamma"].value, found["vega"].value) == (delta, 0, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from quadvar._core import smile as core
 from quadvar.arrays import FloatArray, IntArray, equal_rows
-from quadvar.jets import value_of
+from quadvar.jets import value_of, with_error
 from quadvar.pricing.job import Job
 from quadvar.pricing.legs import Expected, Legs
 from quadvar.pricing.refinement import ACCURACY, refined
@@ -21,6 +21,8 @@ _POWER_OF_SPOT = {"gamma": 1, "arithmetic": 2}
 _LONGEST_ROOT_STEP = 0.08
 _FEWEST_STEPS = 6
 _BESIDE = 1e-9
+# The grids blur a step of the weight over about this share of a day's standard deviation.
+_BLUR = 0.05
 
 
 def starts_later(legs: Legs) -> bool:
@@ -45,7 +47,27 @@ def expected_on_grids(legs: Legs, job: Job, of: Literal["squares", "weights"], m
         value[rows], error[rows] = _solve(legs.take(rows), closes, int(reference_node[rows[0]]), terms, job)
     if legs.weight != "table":
         value[value < 0] = 0.0
+    if job.motion is not None and (legs.continuous or (method != "pde" and legs.monitor != "previous")):
+        doubt = np.zeros((size, len(job.motion.cores) + 2))
+        doubt[:, -1] = _gamma_step(legs, job.still, of)
+        value = with_error(value, doubt)
     return Expected(value * unit, error * value_of(unit), method)
+
+
+def _gamma_step(legs: Legs, job: Job, of: str) -> FloatArray:
+    """For a spot that is watched all the time, gamma steps where the weight does. This is the step close by."""
+    spot, variance = job.market.spot, job.model._first_forward_variance
+    low, high = spot * np.exp(np.array([-_BLUR, _BLUR]) * np.sqrt(variance / 252))
+    rise = np.sum([(low <= level) & (level <= high) for level in (legs.lower, legs.upper)], axis=0)
+    if legs.table is not None:
+        points, values = np.asarray(legs.table.points), np.asarray(legs.table.values)
+        near = (np.diff(points) == 0) & (low <= points[1:]) & (points[1:] <= high)
+        rise = rise + np.abs(np.diff(values)[near]).sum()
+    step = 2 * rise * (legs.first == 0) / spot**2
+    if of == "weights":
+        period = 1.0 if legs.continuous else max(legs.timeline.clock[1], 1e-12)
+        step /= variance * period * (1 - job.market.floor(0.0) / spot) ** 2
+    return np.asarray(step)
 
 
 def _terms(legs: Legs, of: str) -> dict[str, Any]:

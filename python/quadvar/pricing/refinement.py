@@ -14,8 +14,8 @@ _FINEST_LEVEL = 5
 # Delta and gamma are judged by the profit on this move of spot. They may have this many times the value's error,
 # and ask for no finer level than this.
 _SPOT_MOVE = 0.05
-_SLACK = 10
-_FINEST_FOR_DERIVATIVES = 4
+_SLACK = 100
+_FINEST_FOR_DERIVATIVES = 3
 
 # From the rows wanted and a level: their values or, under a moving job, the parts of their Jet.
 Solve: TypeAlias = Callable[[IntArray, int], FloatArray]
