@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 #include <vector>
 
 #include "models/square_root_step.hpp"
@@ -21,6 +22,10 @@ namespace {
 
 // Below this vol-of-vol, variance is deterministic to rounding.
 constexpr double kNoVolOfVol = 1e-14;
+
+// The quadratic law's spread is its mean less its centre, which spares a division. The difference has a
+// relative error of 1e-15 v / variance_slope, so above this slope it is far finer than the normals.
+constexpr double kLeastSlopeForDifference = 1e-5;
 
 enum Row : std::size_t { kVariance, kNextJump, kJumpCount, kRows };
 enum Slot : std::uint32_t { kSpotSlot, kVarianceSlot, kArrivalSlot, kSizeSlot };
@@ -145,14 +150,20 @@ class AffineStepper final : public Stepper {
     alignas(64) double correlated[kBlock];  // A (v' - m), less the correction
     QuadraticLaw laws[kBlock / kLanes];
     PathList low;
-    for (std::size_t i = 0; i < kBlock; i += kLanes) {
-      const Vec v = load(rows.state + i);
-      const Vec mean = c.moments.mean(v);
-      const Vec variance = c.moments.variance(v);
-      const Mask is_low = needs_exponential(mean, variance);
-      laws[i / kLanes] = QuadraticLaw(mean, kShortStep ? variance : select(is_low, Vec(0.0), variance));
-      low.append(i, is_low);
-    }
+    const auto find_laws = [&](auto by_difference) {
+      for (std::size_t i = 0; i < kBlock; i += kLanes) {
+        const Vec v = load(rows.state + i);
+        const Vec mean = c.moments.mean(v);
+        const Vec variance = c.moments.variance(v);
+        const Mask is_low = needs_exponential(mean, variance);
+        QuadraticLaw law(mean, kShortStep ? variance : select(is_low, Vec(0.0), variance));
+        if constexpr (by_difference) law.spread = mean - law.centre;
+        laws[i / kLanes] = law;
+        low.append(i, is_low);
+      }
+    };
+    c.moments.variance_slope > kLeastSlopeForDifference ? find_laws(std::true_type())
+                                                        : find_laws(std::false_type());
     const Vec exposure(c.exposure);
     for (std::size_t i = 0; i < kBlock; i += kLanes) {
       const QuadraticLaw& law = laws[i / kLanes];
