@@ -10,6 +10,8 @@
 #include <thread>
 #include <vector>
 
+#include "numerics/spare_threads.hpp"
+
 #ifndef _WIN32
 #include <pthread.h>
 #endif
@@ -27,6 +29,7 @@ struct Loop {
   std::size_t count;
   const std::function<void(std::size_t)>& task;
   const Loop* outer;
+  SpareThreads* spare;
   std::size_t vacancies;  // guarded by the pool's mutex, as is `helpers`
   std::size_t helpers = 0;
   std::atomic<std::size_t> next{0};
@@ -41,6 +44,7 @@ struct Loop {
 thread_local void (*current_poll)() = nullptr;
 thread_local Clock::time_point last_poll;
 thread_local const Loop* current_loop = nullptr;
+thread_local SpareThreads* current_spare = nullptr;
 
 void work_on(Loop& loop) {
   const Loop* outer = current_loop;
@@ -74,6 +78,12 @@ class Pool {
     }
   }
 
+  void add(SpareThreads& spare, std::size_t count) {
+    const std::lock_guard lock(mutex_);
+    spare.idle += count;
+    loop_opened_.notify_all();
+  }
+
  private:
   void offer(Loop& loop) {
     const std::lock_guard lock(mutex_);
@@ -88,13 +98,22 @@ class Pool {
   void serve() {
     std::unique_lock lock(mutex_);
     for (;;) {
-      loop_opened_.wait(lock, [&] { return !open_.empty(); });
-      Loop& loop = *open_.back();
+      const auto found = std::find_if(open_.rbegin(), open_.rend(), [](const Loop* loop) {
+        return loop->spare == nullptr || loop->spare->idle > 0;
+      });
+      if (found == open_.rend()) {
+        loop_opened_.wait(lock);
+        continue;
+      }
+      Loop& loop = **found;
       ++loop.helpers;
-      if (--loop.vacancies == 0) open_.pop_back();
+      if (--loop.vacancies == 0) open_.erase(std::next(found).base());
+      if (loop.spare != nullptr) --loop.spare->idle;
       lock.unlock();
+      current_spare = loop.spare;
       work_on(loop);
       lock.lock();
+      if (loop.spare != nullptr && loop.spare->idle++ == 0 && !open_.empty()) loop_opened_.notify_one();
       --loop.helpers;
       helper_left_.notify_all();
     }
@@ -129,10 +148,14 @@ void parallel_for(std::size_t count, int threads, const std::function<void(std::
     }
     return;
   }
-  Loop loop{count, task, current_loop, std::min(count, static_cast<std::size_t>(threads)) - 1};
+  Loop loop{count, task, current_loop, current_spare, std::min(count, static_cast<std::size_t>(threads)) - 1};
   pool().run(loop);
   if (loop.failure) std::rethrow_exception(loop.failure);
 }
+
+void SpareThreads::add(std::size_t count) { pool().add(*this, count); }
+
+void draw_threads_from(SpareThreads* spare) { current_spare = spare; }
 
 void check_interrupt() {
   for (const Loop* loop = current_loop; loop != nullptr; loop = loop->outer) {
