@@ -10,6 +10,7 @@
 #include "montecarlo/simulation.hpp"
 #include "numerics/elementary.hpp"
 #include "numerics/special.hpp"
+#include "peaks.hpp"
 #include "smile/black.hpp"
 
 namespace quadvar {
@@ -54,6 +55,7 @@ struct Dates {
 
 template <class Work>
 void measure(benchmark::State& state, std::size_t items, Work work) {
+  work();  // so that no count includes what only a first call does
   for ([[maybe_unused]] auto iteration : state) {
     work();
     benchmark::ClobberMemory();
@@ -158,7 +160,8 @@ void paths(benchmark::State& state, ModelPtr (*make)()) {
   SimulationSettings settings;
   settings.steps_per_year = 252;
   measure(state, kSteps * kPaths, [&] {
-    benchmark::DoNotOptimize(simulate_claims("european", {terms, dates.timeline(), settings, {kPaths}}));
+    const Simulation simulation(terms, dates.timeline(), settings, {kPaths});
+    benchmark::DoNotOptimize(simulate_claims("european", {&simulation}));
   });
 }
 BENCHMARK_CAPTURE(paths, heston, heston)->Unit(benchmark::kMillisecond);

@@ -1,29 +1,47 @@
 // _core.simulation: claims by the name of their payoff, and paths as arrays.
 #include "montecarlo/simulation.hpp"
 
+#include <deque>
+#include <tuple>
+
 #include "bindings/binding.hpp"
 #include "pde/variance_time.hpp"
 
 namespace quadvar::bindings {
 namespace {
 
-// The fields of each ClaimEstimate in turn.
-Doubles claims(const std::string& payoff, const ModelHandle& model, const Doubles& table,
-               const py::dict& terms, const Integers& paths, std::uint64_t seed, double steps_per_year,
-               double tolerance, int threads) {
-  Parameters parameters{{}, model.model};
-  for (const auto& [key, value] : terms) {
-    const auto numbers = value.cast<Doubles>();
-    parameters.values[key.cast<std::string>()].assign(numbers.data(), numbers.data() + numbers.size());
+// Each of `sets` is a timeline, terms and path counts. Gives the fields of each ClaimEstimate in turn.
+Doubles claims(const std::string& payoff, const ModelHandle& model, const py::list& sets, std::uint64_t seed,
+               double steps_per_year, double tolerance, int threads, std::size_t replicates) {
+  struct Set {
+    Doubles table;
+    Timeline timeline;
+    Parameters terms;
+    std::vector<std::int64_t> paths;
+  };
+  std::vector<Set> given;
+  for (const py::handle set : sets) {
+    const auto [table, terms, paths] = set.cast<std::tuple<Doubles, py::dict, Integers>>();
+    given.push_back(
+        {table, view_timeline(table), {{}, model.model}, {paths.data(), paths.data() + paths.size()}});
+    for (const auto& [key, value] : terms) {
+      const auto numbers = value.cast<Doubles>();
+      given.back().terms.values[key.cast<std::string>()].assign(numbers.data(),
+                                                                numbers.data() + numbers.size());
+    }
   }
-  const Timeline timeline = view_timeline(table);
-  const Span<const std::int64_t> counts = view(paths);
   std::vector<ClaimEstimate> estimates;
   {
     const Unlocked unlocked;
-    const Simulation simulation(std::move(parameters), timeline, {seed, steps_per_year, tolerance, threads},
-                                {counts.begin(), counts.end()});
-    estimates = simulate_claims(payoff, simulation);
+    const SimulationSettings settings{seed, steps_per_year, tolerance, threads,
+                                      std::max<std::size_t>(replicates, 1)};
+    std::deque<Simulation> owned;
+    Simulations simulations;
+    for (Set& set : given) {
+      simulations.push_back(
+          &owned.emplace_back(std::move(set.terms), set.timeline, settings, std::move(set.paths)));
+    }
+    estimates = simulate_claims(payoff, simulations);
   }
   const Output out(4 * estimates.size());
   double* to = out.span.data();

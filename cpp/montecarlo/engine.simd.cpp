@@ -1,5 +1,5 @@
 // Runs claims over chunks of blocks. Threads take chunks in any order; each claim then merges its chunks
-// in their own order, and may stop at fixed checkpoints.
+// in their own order, and may stop at fixed checkpoints. Replicates take the chunks in turn.
 #include <cmath>
 
 #include "montecarlo/payoff.hpp"
@@ -32,10 +32,18 @@ constexpr double kMostPaths = 2e9;
 // Claims times chunks that may wait to be merged.
 constexpr std::size_t kMostWaiting = 1 << 16;
 
+// More claims than this gain nothing by sharing a block, so they run in turns to save memory.
+constexpr std::size_t kMostClaims = 1 << 14;
+
 std::size_t next_checkpoint(std::size_t chunks) {
   std::size_t next = kFirstCheckpoint;
   while (next <= chunks) next += 2 * (1 + next / 16);
   return next;
+}
+
+// Replicates have no target, and need the at-the-money value only roughly.
+bool is_pilot(std::size_t chunk, const SimulationSettings& settings) {
+  return chunk < (settings.replicates > 1 ? 1 : kPilotChunks);
 }
 
 struct Sums {
@@ -44,11 +52,23 @@ struct Sums {
   double hits = 0;
 };
 
-// The same over a claim's chunks so far.
-struct Totals {
-  Moments halves[2];  // of the even and the odd chunks
+// A claim, with the same sums over its chunks so far.
+struct Claim {
+  const Simulation* simulation;
+  const Payoff* payoff;
+  std::size_t first_reading;
+  std::size_t index;           // among the simulation's claims
+  ClaimEstimate* results;      // one for each replicate
+  std::vector<Moments> parts;  // of each replicate, or else of the even and the odd chunks
   double deviation = 0;
   double hits = 0;
+  double pilot_pairs = 0;  // on which `deviation` was measured
+
+  // Of each replicate. Zero if the claim runs to the tolerance.
+  std::size_t pairs_wanted() const { return static_cast<std::size_t>(simulation->paths[index] + 1) / 2; }
+  std::size_t chunks_wanted() const {
+    return (pairs_wanted() + kChunkPairs - 1) / kChunkPairs * simulation->settings.replicates;
+  }
 };
 
 // Adds the first `pairs` pairs to plain sums. The value is taken about `origin`, to keep its digits.
@@ -90,57 +110,86 @@ double mean_deviation(const double* row) {
   return reduce_add(sum) / kBlock;
 }
 
-class Engine {
- public:
-  Engine(const Simulation& simulation, const Payoff& payoff)
-      : simulation_(simulation),
-        payoff_(payoff),
-        totals_(simulation.claims()),
-        results_(simulation.claims()) {
-    for (std::size_t claim = 0; claim < simulation.claims(); ++claim) running_.push_back(claim);
+// Merges a claim's next chunk, and says whether it has finished.
+bool absorb(Claim& claim, const Sums& part, std::size_t chunks) {
+  claim.parts[(chunks - 1) % claim.parts.size()].merge(part.moments);
+  claim.deviation += part.deviation;
+  claim.hits += part.hits;
+  if (is_pilot(chunks - 1, claim.simulation->settings)) claim.pilot_pairs += part.moments.count;
+  const std::size_t wanted = claim.chunks_wanted();
+  if (wanted != 0 ? chunks < wanted : next_checkpoint(chunks - 1) != chunks) return false;
+
+  const SimulationSettings& settings = claim.simulation->settings;
+  double pairs = 0;
+  for (const Moments& moments : claim.parts) pairs += moments.count;
+  const double at_the_money = 0.5 * claim.deviation / claim.pilot_pairs;
+  const double unseen_event = kUnseenEvent * at_the_money / (2 * pairs);
+  if (settings.replicates > 1) {
+    const std::vector<double> means = means_without_each(claim.parts);
+    for (std::size_t r = 0; r < means.size(); ++r) {
+      claim.results[r] = {means[r], unseen_event, kInfinity, 2 * pairs};
+    }
+    return true;
   }
 
-  std::vector<ClaimEstimate> run() {
-    PathsPool pool(simulation_, payoff_.watch);
+  const ControlledMean mean = controlled_mean(claim.parts[0], claim.parts[1]);
+  ClaimEstimate& result = *claim.results;
+  const double unseen = std::max(unseen_event, claim.payoff->at_stake(claim.index) / (1 + claim.hits));
+  result = {mean.value, std::max(mean.error, unseen), kInfinity, 2 * pairs};
+  if (wanted != 0 || !std::isfinite(result.value + result.error)) return true;
+
+  const double own =
+      std::max(kMargin * kOwnValueTolerances * std::abs(mean.value), kTightestShare * at_the_money);
+  result.allowed = settings.tolerance * std::min(own, kMargin * at_the_money) + 1e-12 * std::abs(mean.value);
+  if (result.error <= result.allowed) return true;
+  const double needed = result.paths * std::pow(mean.error / result.allowed, 2);
+  const double patience = kPatience * std::max(1.0, std::pow(kUsualTolerance / settings.tolerance, 2));
+  return chunks >= kPilotChunks && !(std::max(needed, result.paths) < std::min(patience, kMostPaths));
+}
+
+class Engine {
+ public:
+  Engine(const Simulation& simulation, const Watch& watch)
+      : settings_(simulation.settings), pool_(simulation, watch) {}
+
+  void add(Claim claim) {
+    running_.push_back(std::move(claim));
+    if (running_.size() == kMostClaims) finish();
+  }
+
+  void finish() {
     std::vector<Sums> waiting;
     for (std::size_t done = 0; !running_.empty();) {
       const std::size_t chunks = wave_length(done);
       const std::size_t width = running_.size();
       waiting.assign(chunks * width, Sums{});
-      pool.for_each(chunks,
-                    [&](std::size_t k, Paths& paths) { sample(done + k, paths, &waiting[k * width]); });
+      pool_.for_each(chunks,
+                     [&](std::size_t k, Paths& paths) { sample(done + k, paths, &waiting[k * width]); });
       std::size_t kept = 0;
       for (std::size_t r = 0; r < width; ++r) {
         bool finished = false;
         for (std::size_t k = 0; k < chunks && !finished; ++k) {
           finished = absorb(running_[r], waiting[k * width + r], done + k + 1);
         }
-        if (!finished) running_[kept++] = running_[r];
+        if (!finished) std::swap(running_[kept++], running_[r]);
       }
       running_.resize(kept);
       done += chunks;
     }
-    return results_;
   }
 
  private:
-  // Zero if the claim runs to the tolerance.
-  std::size_t pairs_wanted(std::size_t claim) const {
-    return static_cast<std::size_t>(simulation_.paths[claim] + 1) / 2;
-  }
-
   // How many chunks to run before the next merge. It affects only the time taken.
   std::size_t wave_length(std::size_t done) const {
     std::size_t end = 0;
-    for (const std::size_t claim : running_) {
-      const std::size_t pairs = pairs_wanted(claim);
-      if (pairs == 0) {
+    for (const Claim& claim : running_) {
+      if (claim.pairs_wanted() == 0) {
         end = next_checkpoint(done);
         break;
       }
-      end = std::max(end, (pairs + kChunkPairs - 1) / kChunkPairs);
+      end = std::max(end, claim.chunks_wanted());
     }
-    const auto threads = static_cast<std::size_t>(std::max(simulation_.settings.threads, 1));
+    const auto threads = static_cast<std::size_t>(std::max(settings_.threads, 1));
     const std::size_t chunks = std::clamp<std::size_t>(kMostWaiting / running_.size(), 1, end - done);
     return (chunks + threads - 1) / threads * threads;
   }
@@ -148,18 +197,21 @@ class Engine {
   void sample(std::size_t chunk, Paths& paths, Sums* sums) const {
     static constexpr decltype(&add_pairs<1>) kAdders[Moments::kSize] = {
         add_pairs<1>, add_pairs<2>, add_pairs<3>, add_pairs<4>, add_pairs<5>, add_pairs<6>};
+    const std::size_t replicates = settings_.replicates;
     Samples samples;
-    samples.wants_underlying = chunk < kPilotChunks;
+    samples.wants_underlying = is_pilot(chunk, settings_);
     std::vector<double> origins(running_.size());
     for (std::size_t b = 0; b < kChunkBlocks; ++b) {
-      const std::size_t block = chunk * kChunkBlocks + b;
-      paths.restart(block);
+      const std::size_t block = chunk / replicates * kChunkBlocks + b;  // among those of its replicate
+      paths.restart(block * replicates + chunk % replicates);
       for (std::size_t r = 0; r < running_.size(); ++r) {
-        const std::size_t wanted = pairs_wanted(running_[r]);
+        const Claim& claim = running_[r];
+        const std::size_t wanted = claim.pairs_wanted();
         if (wanted != 0 && wanted <= block * kPairs) continue;
         const std::size_t pairs = wanted == 0 ? kPairs : std::min(kPairs, wanted - block * kPairs);
+        paths.show(*claim.simulation, claim.first_reading);
         samples.hits = 0;
-        const std::size_t controls = payoff_.evaluate(running_[r], paths, samples);
+        const std::size_t controls = claim.payoff->evaluate(claim.index, paths, samples);
         if (b == 0) origins[r] = samples.value[0];
         kAdders[controls](samples, origins[r], pairs, sums[r].moments);
         sums[r].hits += samples.hits * static_cast<double>(pairs) / kPairs;
@@ -174,45 +226,35 @@ class Engine {
     }
   }
 
-  // Merges a claim's next chunk, and says whether it has finished.
-  bool absorb(std::size_t claim, const Sums& part, std::size_t chunks) {
-    Totals& total = totals_[claim];
-    total.halves[(chunks - 1) % 2].merge(part.moments);
-    total.deviation += part.deviation;
-    total.hits += part.hits;
-    const std::size_t wanted = pairs_wanted(claim);
-    if (wanted != 0 ? chunks * kChunkPairs < wanted : next_checkpoint(chunks - 1) != chunks) return false;
-
-    const double pairs = total.halves[0].count + total.halves[1].count;
-    const double at_the_money = 0.5 * total.deviation / std::min<double>(pairs, kPilotChunks * kChunkPairs);
-    const ControlledMean mean = controlled_mean(total.halves[0], total.halves[1]);
-    ClaimEstimate& result = results_[claim];
-    const double unseen =
-        std::max(kUnseenEvent * at_the_money / (2 * pairs), payoff_.at_stake(claim) / (1 + total.hits));
-    result = {mean.value, std::max(mean.error, unseen), kInfinity, 2 * pairs};
-    if (wanted != 0 || !std::isfinite(result.value + result.error)) return true;
-
-    const double tolerance = simulation_.settings.tolerance;
-    const double own =
-        std::max(kMargin * kOwnValueTolerances * std::abs(mean.value), kTightestShare * at_the_money);
-    result.allowed = tolerance * std::min(own, kMargin * at_the_money) + 1e-12 * std::abs(mean.value);
-    if (result.error <= result.allowed) return true;
-    const double needed = result.paths * std::pow(mean.error / result.allowed, 2);
-    const double patience = kPatience * std::max(1.0, std::pow(kUsualTolerance / tolerance, 2));
-    return chunks >= kPilotChunks && !(std::max(needed, result.paths) < std::min(patience, kMostPaths));
-  }
-
-  const Simulation& simulation_;
-  const Payoff& payoff_;
-  std::vector<std::size_t> running_;
-  std::vector<Totals> totals_;
-  std::vector<ClaimEstimate> results_;
+  const SimulationSettings& settings_;
+  PathsPool pool_;
+  std::vector<Claim> running_;
 };
 
 }  // namespace
 
-std::vector<ClaimEstimate> estimate(const Simulation& simulation, const Payoff& payoff) {
-  return Engine(simulation, payoff).run();
+std::vector<ClaimEstimate> estimate(const Simulations& simulations,
+                                    const std::vector<std::unique_ptr<Payoff>>& payoffs) {
+  const std::size_t replicates = simulations.front()->settings.replicates;
+  Watch watch;
+  std::size_t claims = 0;
+  for (std::size_t s = 0; s < simulations.size(); ++s) {
+    const Watch& own = payoffs[s]->watch;
+    watch.readings.insert(watch.readings.end(), own.readings.begin(), own.readings.end());
+    watch.visible_rows = watch.visible_rows || own.visible_rows;
+    claims += simulations[s]->claims();
+  }
+  std::vector<ClaimEstimate> results(claims * replicates);
+  Engine engine(*simulations.front(), watch);
+  const std::vector<Moments> empty(std::max<std::size_t>(replicates, 2));
+  for (std::size_t s = 0, reading = 0, result = 0; s < simulations.size(); ++s) {
+    for (std::size_t claim = 0; claim < simulations[s]->claims(); ++claim, result += replicates) {
+      engine.add({simulations[s], payoffs[s].get(), reading, claim, &results[result], empty});
+    }
+    reading += payoffs[s]->watch.readings.size();
+  }
+  engine.finish();
+  return results;
 }
 
 }  // namespace quadvar::QV_ISA

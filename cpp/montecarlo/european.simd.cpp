@@ -58,11 +58,6 @@ class European final : public Payoff {
 };
 
 }  // namespace
-
-std::vector<ClaimEstimate> estimate_europeans(const Simulation& simulation) {
-  return estimate(simulation, European(simulation));
-}
-
 }  // namespace quadvar::QV_ISA
 
-QV_REGISTER_PAYOFF("european", estimate_europeans)
+QV_REGISTER_PAYOFF("european", European)

@@ -24,11 +24,6 @@ class EuropeanClaim final : public Payoff {
 };
 
 }  // namespace
-
-std::vector<ClaimEstimate> estimate_european_claims(const Simulation& simulation) {
-  return estimate(simulation, EuropeanClaim(simulation));
-}
-
 }  // namespace quadvar::QV_ISA
 
-QV_REGISTER_PAYOFF("european_claim", estimate_european_claims)
+QV_REGISTER_PAYOFF("european_claim", EuropeanClaim)

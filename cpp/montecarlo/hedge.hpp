@@ -12,7 +12,7 @@ class RoughBlack {
  public:
   // From ln(F / K) and the total variance to come.
   QV_INLINE RoughBlack(Vec log_moneyness, Vec variance)
-      : inverse_deviation_(1.0 / sqrt(max(variance, Vec(1e-30)))),
+      : inverse_deviation_(inverse_root(max(variance, Vec(1e-30)))),
         d_(min(max(fma(variance, Vec(0.5), log_moneyness) * inverse_deviation_, Vec(-kEdge)), Vec(kEdge))) {}
 
   // Of a call, to 0.005.
@@ -29,14 +29,23 @@ class RoughBlack {
   }
 
  private:
+  // To 0.1%, and continuous. Halving the bits halves the exponent; a Newton step, centred on its error,
+  // follows.
+  static QV_INLINE Vec inverse_root(Vec x) {
+    const Vec guess = from_bits(Bits(0x5fe6eb50c7b537a9) - (bits_of(x) >> 1));
+    return guess * fnma(0.50044 * x, guess * guess, Vec(1.50132));
+  }
+
   static constexpr double kEdge = 2.9;
   Vec inverse_deviation_;
   Vec d_;
 };
 
-// The variance a year at which to hedge. Without a forward variance curve, a volatility of 20%.
+inline constexpr double kUsualVariance = 0.04;
+
+// The variance a year at which to hedge. Without a forward variance curve, the usual.
 inline double hedging_rate(double expected_qv, double time) {
-  return std::isnan(expected_qv) || !(time > 0) ? 0.04 : expected_qv / time;
+  return std::isnan(expected_qv) || !(time > 0) ? kUsualVariance : expected_qv / time;
 }
 
 // The variance from a node to the last: between a given rate and the path's own over its latest period.

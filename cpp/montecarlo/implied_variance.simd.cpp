@@ -6,6 +6,7 @@
 
 #include "models/affine_laws.hpp"
 #include "models/forward_variance.hpp"
+#include "montecarlo/implied_variance.hpp"
 #include "montecarlo/payoff.hpp"
 
 namespace quadvar::QV_ISA {
@@ -29,24 +30,18 @@ class Windows {
 
  private:
   Window add(std::size_t node, double end, VarianceMeasure measure) {
-    const Model& model = simulation_.model();
     const double start = simulation_.timeline().time[node];
     const std::size_t reading = watch_.readings.size();
-    if (const auto* affine = model.as<Affine>()) {
-      const auto line = implied_variance_line(affine->law(), end - start, measure);
-      const auto read = [line](const double* variance, double* out) {
-        fill_row(out, [&](std::size_t i) { return line.level + line.slope * load(variance + i); });
-      };
-      watch_.readings.push_back({node, read});
-      return {reading, line.level + line.slope * mean_variance(affine->law(), start)};
-    }
-    const auto& source = model.require<ImpliedVarianceOnPaths>();
-    watch_.readings.push_back({node, source.implied_variance_reader(simulation_.grid, node, end, measure)});
+    watch_.readings.push_back({node, implied_variance_reader(simulation_, node, end, measure)});
     return {reading, known_mean(start, end, measure)};
   }
 
   double known_mean(double start, double end, VarianceMeasure measure) const {
     const Model& model = simulation_.model();
+    if (const auto* affine = model.as<Affine>()) {
+      const auto line = implied_variance_line(affine->law(), end - start, measure);
+      return line.level + line.slope * mean_variance(affine->law(), start);
+    }
     if (const auto* implied = model.as<ImpliedVarianceLaw>()) {
       if (const LawPtr law = implied->implied_variance_law(start, end, measure)) return law->mean().value;
     }
@@ -207,16 +202,7 @@ class ForwardVarianceOption final : public Payoff {
 };
 
 }  // namespace
-
-std::vector<ClaimEstimate> estimate_implied_variance(const Simulation& simulation) {
-  return estimate(simulation, ImpliedVariance(simulation));
-}
-
-std::vector<ClaimEstimate> estimate_forward_variance(const Simulation& simulation) {
-  return estimate(simulation, ForwardVarianceOption(simulation));
-}
-
 }  // namespace quadvar::QV_ISA
 
-QV_REGISTER_PAYOFF("implied_variance", estimate_implied_variance)
-QV_REGISTER_PAYOFF("forward_variance", estimate_forward_variance)
+QV_REGISTER_PAYOFF("implied_variance", ImpliedVariance)
+QV_REGISTER_PAYOFF("forward_variance", ForwardVarianceOption)

@@ -196,6 +196,15 @@ void Legs::sum(std::size_t claim, Paths& paths, double* squares, double* weights
     const double* start = prefix(table, first, paths);
     fill_row(to, [&](std::size_t i) { return load(end + i) - load(start + i); });
   };
+  if (is_plain_ && first == 0) {
+    const double* later = paths.squared_returns(last);
+    const double* now = paths.log_spot(1);
+    const Vec log_base(std::log(terms.base));
+    return fill_row(squares, [=](std::size_t i) {
+      const Vec r = load(now + i) - log_base;
+      return fma(r, r, load(later + i));
+    });
+  }
   if (weight_ == Weight::kCorridor) {
     std::fill_n(squares, kBlock, 0.0);
     if (weights != nullptr) std::fill_n(weights, kBlock, 0.0);

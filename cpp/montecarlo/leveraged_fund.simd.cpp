@@ -84,11 +84,6 @@ class LeveragedFundOption final : public Payoff {
 };
 
 }  // namespace
-
-std::vector<ClaimEstimate> estimate_leveraged_funds(const Simulation& simulation) {
-  return estimate(simulation, LeveragedFundOption(simulation));
-}
-
 }  // namespace quadvar::QV_ISA
 
-QV_REGISTER_PAYOFF("leveraged_fund", estimate_leveraged_funds)
+QV_REGISTER_PAYOFF("leveraged_fund", LeveragedFundOption)

@@ -86,6 +86,7 @@ void Moments::centre() {
 }
 
 void Moments::merge(const Moments& other) {
+  if (other.count == 0) return;
   size = other.size;
   const double share = other.count / (count + other.count);
   double gap[kSize];
@@ -101,7 +102,7 @@ void Moments::merge(const Moments& other) {
 
 ControlledMean controlled_mean(const Moments& one, const Moments& other) {
   Moments whole = one;
-  if (other.count > 0) whole.merge(other);
+  whole.merge(other);
   const Fit found = fit(whole);
   double variance = scatter_along(whole, found.weights) / std::max(whole.count - found.unknowns, 1.0);
   // Weights can fit the few paths that reach a rare cap exactly. The other half's weights cannot.
@@ -110,6 +111,19 @@ ControlledMean controlled_mean(const Moments& one, const Moments& other) {
     variance = std::max(variance, crossed / whole.count);
   }
   return {mean_along(whole, found.weights), std::sqrt(variance * found.leverage)};
+}
+
+std::vector<double> means_without_each(const std::vector<Moments>& parts) {
+  std::vector<Moments> later(parts.size());
+  for (std::size_t i = parts.size() - 1; i > 0; --i) (later[i - 1] = later[i]).merge(parts[i]);
+  std::vector<double> means(parts.size());
+  Moments earlier;
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    later[i].merge(earlier);
+    means[i] = mean_along(later[i], fit(later[i]).weights);
+    earlier.merge(parts[i]);
+  }
+  return means;
 }
 
 }  // namespace quadvar

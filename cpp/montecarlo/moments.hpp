@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 namespace quadvar {
 
@@ -31,5 +32,8 @@ struct ControlledMean {
 
 // From two halves of a sample. The second may be empty.
 ControlledMean controlled_mean(const Moments& one, const Moments& other);
+
+// The estimate from all the parts of a sample but one, for each part in turn.
+std::vector<double> means_without_each(const std::vector<Moments>& parts);
 
 }  // namespace quadvar

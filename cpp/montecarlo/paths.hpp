@@ -42,6 +42,11 @@ class Paths {
   Paths(const Simulation& simulation, const Watch& watch);
 
   void restart(std::uint64_t block);
+
+  // Keeps X, and shows it under the market of another simulation that shares these paths. That one's readings
+  // start at `first_reading` in the Watch.
+  void show(const Simulation& simulation, std::size_t first_reading);
+
   const Draws& draws() const { return draws_; }
 
   // X, its quadratic variation, and (only if the stepper jumps) the sum of its jumps.
@@ -66,8 +71,8 @@ class Paths {
     return visible_[node * visible_rows_ + row];
   }
   const double* reading(std::size_t index) {
-    reach(watch_.readings[index].node);
-    return readings_[index];
+    reach(watch_.readings[first_reading_ + index].node);
+    return readings_[first_reading_ + index];
   }
 
   // A payoff's own table of a row a node, which all claims share: a prefix sum, say. Once a block,
@@ -89,7 +94,8 @@ class Paths {
   // Rows that are computed one by one, when asked for.
   struct Cache {
     Rows rows;
-    std::vector<std::uint64_t> stamp;
+    std::vector<std::uint64_t> stamp;  // a row is fresh if it has `now`
+    std::uint64_t now = 0;
   };
 
   // Left uninitialised, so that the pages of nodes that no path reaches are never touched.
@@ -107,9 +113,11 @@ class Paths {
   void advance();
   void extend_squares(std::size_t node);
   void observe();
+  void forget_market();
 
   const Simulation& simulation_;
   const Watch& watch_;
+  const Timeline* market_;
   std::size_t nodes_;
   std::size_t visible_rows_;
   std::vector<std::size_t> reading_order_;
@@ -118,7 +126,7 @@ class Paths {
   Table squares_;
   std::array<Table, kTables> tables_;
   Draws draws_{};
-  std::uint64_t stamp_ = 0;
+  std::size_t first_reading_ = 0;
   std::size_t reached_ = 0;
   std::size_t readings_done_ = 0;
 };

@@ -11,7 +11,7 @@ namespace {
 constexpr std::size_t kStepsBetweenInterrupts = 256;
 
 QV_INLINE void add(const double* from, const double* increment, double* to) {
-  fill_row(to, [&](std::size_t i) { return load(from + i) + load(increment + i); });
+  fill_row(to, [=](std::size_t i) { return load(from + i) + load(increment + i); });
 }
 
 }  // namespace
@@ -19,6 +19,7 @@ QV_INLINE void add(const double* from, const double* increment, double* to) {
 Paths::Paths(const Simulation& simulation, const Watch& watch)
     : simulation_(simulation),
       watch_(watch),
+      market_(&simulation.timeline()),
       nodes_(simulation.timeline().steps() + 1),
       visible_rows_(watch.visible_rows ? simulation.stepper->visible_rows() : 0),
       reading_order_(watch.readings.size()),
@@ -38,11 +39,30 @@ Paths::Paths(const Simulation& simulation, const Watch& watch)
 void Paths::restart(std::uint64_t block) {
   check_interrupt();
   draws_ = {simulation_.settings.seed, block};
-  ++stamp_;
-  reached_ = readings_done_ = squares_.filled = 0;
+  ++growth_.now;
+  forget_market();
+  reached_ = readings_done_ = 0;
   for (Table& table : tables_) table.filled = 0;
   simulation_.stepper->start(draws_, state_[0]);
   observe();
+}
+
+void Paths::show(const Simulation& simulation, std::size_t first_reading) {
+  const Timeline& market = simulation.timeline();
+  if (&market == market_) return;
+  const auto same = [](Span<const double> a, Span<const double> b) {
+    return std::equal(a.begin(), a.end(), b.begin());
+  };
+  if (!same(market.log_forward, market_->log_forward) || !same(market.floor, market_->floor)) forget_market();
+  for (Table& table : tables_) table.filled = 0;
+  market_ = &market;
+  first_reading_ = first_reading;
+}
+
+void Paths::forget_market() {
+  ++spot_.now;
+  ++log_spot_.now;
+  squares_.filled = 0;
 }
 
 void Paths::advance() {
@@ -76,10 +96,10 @@ void Paths::observe() {
 
 template <class Fill>
 const double* Paths::cached(Cache& cache, std::size_t node, Fill fill) {
-  if (!cache.rows) cache = {allocate(nodes_), std::vector<std::uint64_t>(nodes_)};
-  if (cache.stamp[node] != stamp_) {
+  if (!cache.rows) cache = {allocate(nodes_), std::vector<std::uint64_t>(nodes_), 1};
+  if (cache.stamp[node] != cache.now) {
     fill(cache.rows[node].at);
-    cache.stamp[node] = stamp_;
+    cache.stamp[node] = cache.now;
   }
   return cache.rows[node];
 }
@@ -94,17 +114,17 @@ const double* Paths::growth(std::size_t node) {
 const double* Paths::spot(std::size_t node) {
   return cached(spot_, node, [&](double* row) {
     const double* from = growth(node);
-    const Vec forward(std::exp(simulation_.timeline().log_forward[node]));
-    const Vec floor(simulation_.timeline().floor[node]);
+    const Vec forward(std::exp(market_->log_forward[node]));
+    const Vec floor(market_->floor[node]);
     fill_row(row, [&](std::size_t i) { return fma(load(from + i), forward, floor); });
   });
 }
 
 const double* Paths::log_spot(std::size_t node) {
   return cached(log_spot_, node, [&](double* row) {
-    if (simulation_.timeline().floor[node] == 0) {
+    if (market_->floor[node] == 0) {
       const double* from = x(node);
-      const Vec log_forward(simulation_.timeline().log_forward[node]);
+      const Vec log_forward(market_->log_forward[node]);
       fill_row(row, [&](std::size_t i) { return load(from + i) + log_forward; });
     } else {
       const double* from = spot(node);
@@ -115,7 +135,7 @@ const double* Paths::log_spot(std::size_t node) {
 
 void Paths::extend_squares(std::size_t node) {
   if (!squares_.rows) squares_.rows = allocate(nodes_);
-  const Timeline& timeline = simulation_.timeline();
+  const Timeline& timeline = *market_;
   for (std::size_t& j = squares_.filled; j <= node; ++j) {
     if (j < 2) {
       squares_.rows[j] = Row{};

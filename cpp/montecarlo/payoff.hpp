@@ -42,7 +42,22 @@ class Payoff {
   Watch watch;
 };
 
-// Each claim's result depends on its own terms alone: not on the other claims, nor on the threads.
-std::vector<ClaimEstimate> estimate(const Simulation& simulation, const Payoff& payoff);
+// With a payoff for each simulation. Each claim's result depends on its own terms and market alone: not on
+// the other claims, nor on the threads.
+std::vector<ClaimEstimate> estimate(const Simulations& simulations,
+                                    const std::vector<std::unique_ptr<Payoff>>& payoffs);
 
 }  // namespace quadvar::QV_ISA
+
+// Ends a payoff's *.simd.cpp file, outside any namespace. `Class` is a Payoff that is built from a
+// Simulation.
+#define QV_REGISTER_PAYOFF(name, Class)                                         \
+  namespace quadvar::QV_ISA {                                                   \
+  std::vector<ClaimEstimate> estimate_##Class(const Simulations& simulations) { \
+    std::vector<std::unique_ptr<Payoff>> payoffs;                               \
+    for (const Simulation* simulation : simulations)                            \
+      payoffs.push_back(std::make_unique<Class>(*simulation));                  \
+    return estimate(simulations, payoffs);                                      \
+  }                                                                             \
+  }                                                                             \
+  QV_REGISTER_ESTIMATOR(name, estimate_##Class)

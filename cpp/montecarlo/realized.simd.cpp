@@ -12,8 +12,7 @@ class Realized final : public Payoff {
  public:
   explicit Realized(const Simulation& simulation)
       : legs_(simulation),
-        side_(simulation.terms.scalar("side")),
-        root_(simulation.flag("root")),
+        terms_{simulation.terms.scalar("side"), simulation.flag("root")},
         level_(simulation.column("level")),
         level_scale_(simulation.column("level_scale")),
         accrued_(simulation.column("accrued")),
@@ -30,24 +29,20 @@ class Realized final : public Payoff {
 
   std::size_t evaluate(std::size_t claim, Paths& paths, Samples& out) const override {
     const bool weighted = reserve_[claim] != 0 || level_scale_[claim] != 0;
-    const double accrued = accrued_[claim];
-    const double scale = scale_[claim];
-    Row squares, weights, variance, level;
+    const Vec accrued(accrued_[claim]), scale(scale_[claim]), strike(level_[claim]);
+    const Vec reserve(reserve_[claim]), level_scale(level_scale_[claim]);
+    Row squares, weights, variance;
     legs_.sum(claim, paths, squares, weighted ? weights.at : nullptr);
-    fill_row(variance, [&](std::size_t i) { return fma(load(squares + i), Vec(scale), Vec(accrued)); });
-    std::fill_n(level.at, kBlock, level_[claim]);
-    if (weighted) {
-      fill_row(variance,
-               [&](std::size_t i) { return load(variance + i) + reserve_[claim] * load(weights + i); });
-      fill_row(level,
-               [&](std::size_t i) { return load(level + i) + level_scale_[claim] * load(weights + i); });
-    }
+    fill_row(variance, [&](std::size_t i) { return fma(load(squares + i), scale, accrued); });
+    if (weighted)
+      fill_row(variance, [&](std::size_t i) { return fma(reserve, load(weights + i), load(variance + i)); });
     if (mean_scale_[claim] != 0) take_out_mean(claim, paths, variance);
-    pay(variance, level, out.value);
-    if (out.wants_underlying) {
-      fill_row(out.underlying, [&](std::size_t i) {
-        return load(variance + i) - (weighted ? level_scale_[claim] * load(weights + i) : Vec(0.0));
-      });
+    const auto rise = [&](std::size_t i) { return weighted ? level_scale * load(weights + i) : Vec(0.0); };
+    const Terms terms = terms_;
+    for (std::size_t i = 0; i < kBlock; i += kLanes) {
+      const Vec floating = terms.floating(load(variance + i));
+      store(terms.pay(floating, strike + rise(i)), out.value + i);
+      store(floating - rise(i), out.underlying + i);
     }
 
     std::size_t count = 0;
@@ -64,19 +59,22 @@ class Realized final : public Payoff {
     if (std::isnan(expected_twin_[claim])) {
       // Weights follow spot, and so does variance through its correlation.
       control(paths.growth(legs_.last(claim)), 1);
-    } else {
-      fill_row(variance, [&](std::size_t i) { return fma(load(qv + i), Vec(scale), Vec(accrued)); });
-      pay(variance, level, qv);
-      Vec hits(0.0);
-      for (std::size_t i = 0; i < kBlock; i += kLanes) {
-        hits += select(far_side_[claim] * (load(variance + i) - level_[claim]) > 0.0, Vec(1.0), Vec(0.0));
-      }
-      out.hits = reduce_add(hits);
-      control(qv, expected_twin_[claim]);
-      // Its weight starts at one, so that a cap or a strike that no path reaches still has the twin's value.
-      const double* twin = out.controls[count - 1];
-      fill_row(out.value, [&](std::size_t i) { return load(out.value + i) - load(twin + i); });
+      return count;
     }
+
+    // The twin's weight starts at one, so that a cap or a strike that no path reaches still has the twin's
+    // value.
+    const Vec mean(expected_twin_[claim]), far_side(far_side_[claim]);
+    double* twins = out.controls[count++];
+    Vec hits(0.0);
+    for (std::size_t i = 0; i < kBlock; i += kLanes) {
+      const Vec floating = terms.floating(fma(load(qv + i), scale, accrued));
+      const Vec twin = terms.pay(floating, strike + rise(i)) - mean;
+      hits += select(far_side * (floating - strike) > 0.0, Vec(1.0), Vec(0.0));
+      store(twin, twins + i);
+      store(load(out.value + i) - twin, out.value + i);
+    }
+    out.hits = reduce_add(hits);
     return count;
   }
 
@@ -92,21 +90,19 @@ class Realized final : public Payoff {
     });
   }
 
-  // Leaves the root in `variance` if the claims are on volatility.
-  void pay(double* variance, const double* level, double* out) const {
-    if (root_) fill_row(variance, [&](std::size_t i) { return sqrt(max(load(variance + i), Vec(0.0))); });
-    const Vec side(side_);
-    if (side_ == 0) {
-      fill_row(out, [&](std::size_t i) { return min(load(variance + i), load(level + i)); });
-    } else {
-      fill_row(out,
-               [&](std::size_t i) { return max(side * (load(variance + i) - load(level + i)), Vec(0.0)); });
+  // What all the claims have in common.
+  struct Terms {
+    double side;  // 1 for a call, -1 for a put, 0 for a cap
+    bool root;
+
+    QV_INLINE Vec floating(Vec variance) const { return root ? sqrt(max(variance, Vec(0.0))) : variance; }
+    QV_INLINE Vec pay(Vec floating, Vec level) const {
+      return side == 0 ? min(floating, level) : max(side * (floating - level), Vec(0.0));
     }
-  }
+  };
 
   Legs legs_;
-  double side_;  // 1 for a call, -1 for a put, 0 for a cap
-  bool root_;
+  Terms terms_;
   Span<const double> level_, level_scale_;  // the strike or cap is level + level_scale * weights
   Span<const double> accrued_, scale_, reserve_, mean_scale_, past_drift_;
   Span<const double> expected_squares_, expected_weights_, expected_qv_, expected_twin_;
@@ -115,11 +111,6 @@ class Realized final : public Payoff {
 };
 
 }  // namespace
-
-std::vector<ClaimEstimate> estimate_realized(const Simulation& simulation) {
-  return estimate(simulation, Realized(simulation));
-}
-
 }  // namespace quadvar::QV_ISA
 
-QV_REGISTER_PAYOFF("realized", estimate_realized)
+QV_REGISTER_PAYOFF("realized", Realized)

@@ -69,6 +69,9 @@ Simulation::Simulation(Parameters terms_, const Timeline& timeline, const Simula
     throw InputError("a simulation can watch 200,000 dates, not " + std::to_string(timeline.steps()) +
                      ": lower observations or steps_per_year");
   }
+  if (settings.replicates > 1 && std::count(paths.begin(), paths.end(), 0) > 0) {
+    throw InputError("replicates need a number of paths for every claim");
+  }
   const auto& dynamics = model().require<PathModel>();
   grid = cut(timeline, substeps(timeline.clock, dynamics.steps_per_year(), settings.steps_per_year));
   stepper = dynamics.stepper(grid);
@@ -91,14 +94,21 @@ std::vector<std::size_t> Simulation::nodes(const std::string& name) const {
   return result;
 }
 
-bool register_payoff(const char* name, Estimator estimator) noexcept {
+bool register_estimator(const char* name, Estimator estimator) noexcept {
   return payoffs().emplace(name, estimator).second;
 }
 
-std::vector<ClaimEstimate> simulate_claims(const std::string& payoff, const Simulation& simulation) {
+std::vector<ClaimEstimate> simulate_claims(const std::string& payoff, const Simulations& simulations) {
   const auto found = payoffs().find(payoff);
   if (found == payoffs().end()) throw InputError("there is no payoff named " + payoff);
-  return found->second(simulation);
+  for (const Simulation* simulation : simulations) {
+    const Simulation& first = *simulations.front();
+    if (&simulation->model() != &first.model() || simulation->grid.time != first.grid.time ||
+        simulation->grid.node != first.grid.node) {
+      throw InputError("simulations that share their paths must have the same model and steps");
+    }
+  }
+  return simulations.empty() ? std::vector<ClaimEstimate>() : found->second(simulations);
 }
 
 }  // namespace quadvar

@@ -15,6 +15,9 @@ struct SimulationSettings {
   double steps_per_year = 0;  // 0 leaves it to the model
   double tolerance = 0.002;   // the standard error, as a share of the at-the-money option's value
   int threads = 1;
+  // If more than one, each claim runs its `paths` this many times over, and has as many estimates: each from
+  // all the replicates but one, for a jackknife. Their errors are only what any sample of that size can miss.
+  std::size_t replicates = 1;
 };
 
 // How many steps each period of a timeline takes. It depends on that period's clock alone.
@@ -50,9 +53,15 @@ struct ClaimEstimate {
   double paths = 0;
 };
 
-using Estimator = std::vector<ClaimEstimate> (*)(const Simulation&);
-bool register_payoff(const char* name, Estimator estimator) noexcept;
-std::vector<ClaimEstimate> simulate_claims(const std::string& payoff, const Simulation& simulation);
+// They have the same model, settings, and model times and clock, so their paths of X are the same and are
+// drawn once. Their markets and terms may differ.
+using Simulations = std::vector<const Simulation*>;
+
+// The estimates of each claim of each simulation in turn.
+std::vector<ClaimEstimate> simulate_claims(const std::string& payoff, const Simulations& simulations);
+
+using Estimator = std::vector<ClaimEstimate> (*)(const Simulations&);
+bool register_estimator(const char* name, Estimator estimator) noexcept;
 
 // Spot, quadratic variation and the first visible row at every node: arrays of paths by nodes.
 QV_KERNEL(void draw_paths(const Simulation& simulation, std::size_t paths, double* spot,
@@ -60,13 +69,13 @@ QV_KERNEL(void draw_paths(const Simulation& simulation, std::size_t paths, doubl
 
 }  // namespace quadvar
 
-// Ends a payoff's *.simd.cpp file, outside any namespace. `estimator` is a function in quadvar::QV_ISA.
+// Ends a *.simd.cpp file, outside any namespace. `estimator` is a function in quadvar::QV_ISA.
 #ifdef QV_EXTRA_ISA
-#define QV_REGISTER_PAYOFF(name, estimator)
+#define QV_REGISTER_ESTIMATOR(name, estimator)
 #else
-#define QV_REGISTER_PAYOFF(name, estimator)                                                    \
-  namespace quadvar {                                                                          \
-  QV_KERNEL(std::vector<ClaimEstimate> estimator(const Simulation&))                           \
-  static const bool estimator##_is_registered = register_payoff(name, QV_DISPATCH(estimator)); \
+#define QV_REGISTER_ESTIMATOR(name, estimator)                                                    \
+  namespace quadvar {                                                                             \
+  QV_KERNEL(std::vector<ClaimEstimate> estimator(const Simulations&))                             \
+  static const bool estimator##_is_registered = register_estimator(name, QV_DISPATCH(estimator)); \
   }
 #endif

@@ -208,26 +208,9 @@ class Lookback final : public Watching {
 };
 
 }  // namespace
-
-std::vector<ClaimEstimate> estimate_timer_claims(const Simulation& simulation) {
-  return estimate(simulation, TimerClaim(simulation));
-}
-
-std::vector<ClaimEstimate> estimate_forward_settled_timers(const Simulation& simulation) {
-  return estimate(simulation, ForwardSettled(simulation));
-}
-
-std::vector<ClaimEstimate> estimate_barrier_timers(const Simulation& simulation) {
-  return estimate(simulation, Barrier(simulation));
-}
-
-std::vector<ClaimEstimate> estimate_lookback_timers(const Simulation& simulation) {
-  return estimate(simulation, Lookback(simulation));
-}
-
 }  // namespace quadvar::QV_ISA
 
-QV_REGISTER_PAYOFF("timer_claim", estimate_timer_claims)
-QV_REGISTER_PAYOFF("forward_settled_timer", estimate_forward_settled_timers)
-QV_REGISTER_PAYOFF("barrier_timer", estimate_barrier_timers)
-QV_REGISTER_PAYOFF("lookback_timer", estimate_lookback_timers)
+QV_REGISTER_PAYOFF("timer_claim", TimerClaim)
+QV_REGISTER_PAYOFF("forward_settled_timer", ForwardSettled)
+QV_REGISTER_PAYOFF("barrier_timer", Barrier)
+QV_REGISTER_PAYOFF("lookback_timer", Lookback)

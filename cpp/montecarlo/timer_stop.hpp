@@ -111,6 +111,18 @@ class TimerClock {
   bool jumps_;
 };
 
+// Each path of a block at its stop.
+struct Ends {
+  std::size_t latest;
+  Row threshold;
+  Row node;
+  Row share;  // of that node's period
+  Row spot;
+  Row discount;
+  Row growth;
+  Row log_contract;  // the martingale 2 X + QV - drift t
+};
+
 // A path at the moment it stops.
 struct Stop {
   double x;

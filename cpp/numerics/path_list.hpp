@@ -8,6 +8,17 @@
 
 namespace quadvar::QV_ISA {
 
+template <class F, std::size_t... kLane>
+QV_INLINE Vec lanes_of(F f, std::index_sequence<kLane...> /*lanes*/) {
+  return Vec(f(kLane)...);
+}
+
+// The vector of f(0), f(1), ..., built in registers.
+template <class F>
+QV_INLINE Vec lanes_of(F f) {
+  return lanes_of(f, std::make_index_sequence<kLanes>());
+}
+
 // The lanes that each mask sets.
 struct LaneSubset {
   std::uint8_t lanes[8];
@@ -41,17 +52,11 @@ struct PathList {
 
   // The row's values on the listed paths from the k-th.
   QV_INLINE Vec gather(const double* row, std::size_t k) const {
-    return gather(row, k, std::make_index_sequence<kLanes>());
+    return lanes_of([&](std::size_t lane) { return row[paths[k + lane]]; });
   }
 
   std::uint8_t paths[kBlock + 8];
   std::size_t size = 0;
-
- private:
-  template <std::size_t... kLane>
-  QV_INLINE Vec gather(const double* row, std::size_t k, std::index_sequence<kLane...>) const {
-    return Vec(row[paths[k + kLane]]...);
-  }
 };
 
 }  // namespace quadvar::QV_ISA

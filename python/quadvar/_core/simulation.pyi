@@ -8,13 +8,12 @@ from quadvar.arrays import FloatArray, IntArray
 def claims(
     payoff: str,
     model: Model,
-    timeline: FloatArray,
-    terms: Mapping[str, ArrayLike],
-    paths: IntArray,
+    sets: list[tuple[FloatArray, Mapping[str, ArrayLike], IntArray]],
     seed: int,
     steps_per_year: float,
     tolerance: float,
     threads: int,
+    replicates: int,
 ) -> FloatArray: ...
 def paths(
     model: Model, timeline: FloatArray, count: int, seed: int, steps_per_year: float, threads: int

@@ -1,6 +1,6 @@
 """The way into the path engine, for payoffs and for users."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from quadvar.models.base import Model
 from quadvar.pricing.job import Job
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices
+from quadvar.pricing.simulation_replay import TapedJob, Terms
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.european import EuropeanOption
 from quadvar.products.table import Table
@@ -54,28 +55,31 @@ def estimates(
     payoff: str,
     timeline: Timeline,
     job: Job,
-    terms: Mapping[str, ArrayLike],
+    terms: Terms,
     size: int,
     paths: IntArray | None,
+    controls: Callable[[], Terms] = dict,
 ) -> Estimates:
     """Simulates `size` claims with the payoff that the core has registered under this name.
 
     `paths` repeats the counts of an earlier run. Where it is zero or None, the job's method decides.
+    `controls` gives more terms, which are dear to find and follow from the others.
     """
     method = job.simulation()
     counts = np.full(size, method.paths or 0, dtype=np.int64)
     if paths is not None:
         counts = np.where(paths > 0, paths, counts)
+    if isinstance(job, TapedJob):
+        return Estimates(*job.tape.answer(payoff, job, timeline.table, terms, controls, counts))
     flat = core.claims(
         payoff,
         job.model._compiled,
-        timeline.table,
-        terms,
-        counts,
+        [(timeline.table, {**terms, **controls()}, counts)],
         method.seed,
         method.steps_per_year or 0,
         job.accuracy(ACCURACY),
         job.threads,
+        1,
     )
     return Estimates(*flat.reshape(-1, 4).T.copy())
 

@@ -1,6 +1,7 @@
 """Claims on realized variance by simulation, with whatever is known exactly about them as controls."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -30,18 +31,6 @@ def expected_claims(legs: Legs, claims: Claims, job: Job) -> Expected:
     dividends = timeline.floor.any() or (not legs.adjust_dividends and timeline.proportional.any())
     is_variation = legs.continuous and unweighted and legs.returns == "log" and not dividends
 
-    # Somebody who asks for a simulation of a known quantity wants a check on it, not the quantity again.
-    linear = np.isinf(claims.level) & (claims.mean_scale == 0) & (not claims.root)
-    unknown = np.full(first.size, np.nan)
-    checking = linear & (job.method is not None)
-    exact = job.replace(method=None, tolerance=None)
-    variation = expected_variation(timeline, job, last) - expected_variation(timeline, job, first)
-    squares = unknown if is_variation else _expected_sum(legs, exact, "squares", ~checking)
-    uses_weights = (claims.reserve != 0) | (claims.share_scale != 0)
-    weights = _expected_sum(legs, exact, "weights", uses_weights & (job.method is None))
-    has_twin = unweighted and not is_variation and (job.simulation().paths or np.inf) >= _FEWEST_PATHS
-    twins = _twin_terms(legs, claims, exact, variation, ~linear & has_twin)
-
     if legs.continuous and not is_variation:
         timeline, places = monitored(timeline, job)
         first, last = places[first], places[last]
@@ -64,15 +53,31 @@ def expected_claims(legs: Legs, claims: Claims, job: Job) -> Expected:
             name: getattr(claims, name)
             for name in ("accrued", "scale", "reserve", "mean_scale", "past_drift")
         },
-        "expected_squares": squares,
-        "expected_weights": weights,
-        "expected_qv": np.where(checking, np.nan, variation),
-        **twins,
     }
-    found = estimates("realized", timeline, job, terms, first.size, claims.paths)
+    controls = partial(_control_terms, legs, claims, job, is_variation)
+    found = estimates("realized", timeline, job, terms, first.size, claims.paths, controls)
     value = found.value if claims.kind == "capped" else np.maximum(found.value, 0.0)
     error = np.where(found.error <= found.allowed, found.error, np.inf)
     return Expected(value, error, METHOD, found.paths.astype(np.int64))
+
+
+def _control_terms(legs: Legs, claims: Claims, job: Job, is_variation: bool) -> dict[str, FloatArray]:
+    """What is known exactly, and NaN elsewhere."""
+    # Somebody who asks for a simulation of a known quantity wants a check on it, not the quantity again.
+    linear = np.isinf(claims.level) & (claims.mean_scale == 0) & (not claims.root)
+    checking = linear & (job.method is not None)
+    exact = job.replace(method=None, tolerance=None)
+    start, end = (expected_variation(legs.timeline, job, nodes) for nodes in (legs.first, legs.last))
+    uses_weights = (claims.reserve != 0) | (claims.share_scale != 0)
+    has_twin = (
+        legs.weight == "none" and not is_variation and (job.simulation().paths or np.inf) >= _FEWEST_PATHS
+    )
+    return {
+        "expected_squares": _expected_sum(legs, exact, "squares", ~checking & (not is_variation)),
+        "expected_weights": _expected_sum(legs, exact, "weights", uses_weights & (job.method is None)),
+        "expected_qv": np.where(checking, np.nan, end - start),
+        **_twin_terms(legs, claims, exact, end - start, ~linear & has_twin),
+    }
 
 
 def _times_level(claims: Claims, factor: FloatArray, uncapped: float) -> FloatArray:

@@ -1,20 +1,24 @@
 """Greeks by difference quotients, with their errors."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
+from quadvar.pricing.api import price_trades
 from quadvar.pricing.job import Job
 from quadvar.pricing.methods import MonteCarlo
 from quadvar.pricing.prices import Prices
+from quadvar.pricing.simulation_replay import REPLICATES, jackknife, mean_and_error
+from quadvar.products.base import Product
+from quadvar.products.timer import Timer
 from quadvar.risk.factors import Factor
 from quadvar.risk.repricing import Repricer, Slopes
 
-# A simulated Greek is the mean of this many independent ones, and its error comes from their spread.
-_REPLICATES = 8
-_LEAST_PATHS = 512
+_LEAST_PATHS = 512  # of a replicate
+_ROUNDING = 1e-14  # of a value
 
 
 def _sides(factor: Factor, job: Job, step: float) -> list[tuple[float, Job]]:
@@ -67,36 +71,36 @@ def deterministic(reprice: Repricer, job: Job, base: Prices, factors: Sequence[F
     return slopes
 
 
+def _moves(factor: Factor, product: Product, job: Job) -> list[tuple[float, Job]]:
+    # Volatility moves a timer's stop by whole dates, and the variance of that noise is inverse to the step.
+    step = factor.wide_step * (2 if factor.name == "vega" and isinstance(product, Timer) else 1)
+    return _sides(factor, job, step)[-1 if factor.nearly_linear else 0 :]
+
+
 def simulated(reprice: Repricer, job: Job, base: Prices, factors: Sequence[Factor]) -> Slopes:
     """Differences on common random numbers. The replicates share the user's paths, or half those the value took."""
     method = job.simulation()
-    shares = _REPLICATES if method.paths else 2 * _REPLICATES
+    shares = REPLICATES if method.paths else 2 * REPLICATES
     reprice.trades.paths = np.maximum(base.details["paths"] // shares, _LEAST_PATHS)
-    moves = [(factor, _sides(factor, job, factor.wide_step)) for factor in factors]
-    samples: dict[str, list[FloatArray]] = {}
-    for replicate in range(_REPLICATES):
-        settings = MonteCarlo(
-            seed=(method.seed + (replicate + 1) * 0x9E3779B97F4A7) % 2**53,
-            steps_per_year=method.steps_per_year,
-        )
-
-        def value(moved: Job, settings: MonteCarlo = settings) -> FloatArray:
-            return reprice(moved.replace(method=settings), "Greeks").value
-
-        centre = value(job)
-        for factor, sides in moves:
-            if factor.nearly_linear:
-                step, moved = sides[-1]
-                samples.setdefault(factor.name, []).append((value(moved) - centre) / step * factor.unit)
-                continue
-            slope, bend = _parabola(centre, sides, value)
-            samples.setdefault(factor.name, []).append(slope * factor.unit)
-            if factor.name == "delta":
-                samples.setdefault("gamma", []).append(bend * factor.unit**2)
+    job = job.replace(method=MonteCarlo(seed=method.seed, steps_per_year=method.steps_per_year))
+    moves = [_moves(factor, reprice.trades.product, job) for factor in factors]
+    centre, *values = jackknife(
+        [job, *(moved for sides in moves for _, moved in sides)],
+        partial(price_trades, reprice.trades),
+        partial(reprice, purpose="Greeks"),
+    )
     slopes: Slopes = {}
-    for name, found in samples.items():
-        # Sums in a fixed order: NumPy's own would depend on the batch's shape.
-        mean = sum(found[1:], found[0]) / _REPLICATES
-        variance = sum((sample - mean) ** 2 for sample in found) / (_REPLICATES * (_REPLICATES - 1))
-        slopes[name] = mean, np.sqrt(variance)
+    for factor, sides in zip(factors, moves, strict=True):
+        steps = [step for step, _ in sides]
+        quotients = [(values.pop(0) - centre) / step for step in steps]
+        # Of the parabola through the centre and both sides.
+        bend = 0.0 if factor.nearly_linear else 2 * (quotients[1] - quotients[0]) / (steps[1] - steps[0])
+        found = [(factor.name, quotients[0] - 0.5 * steps[0] * bend, 1)]
+        found += [("gamma", np.asarray(bend), 2)] if factor.name == "delta" else []
+        for name, rows, order in found:
+            mean, error = mean_and_error(rows * factor.unit**order)
+            slopes[name] = (
+                mean,
+                error + _ROUNDING * np.abs(centre[0]) * (factor.unit / abs(steps[0])) ** order,
+            )
     return slopes
