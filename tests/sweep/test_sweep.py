@@ -1,10 +1,12 @@
 """Random products under random models, over the whole range of parameters.
 
 No case may give NaN, hang, break a no-arbitrage bound or understate its error, and few may raise AccuracyError.
-The error is judged against the same price at a hundredth of the tolerance. The long runs need --slow; add -s to see
+The error is judged against the same price at a hundredth of the tolerance. The long runs need --slow; add -rP to see
 their tallies. `check(seed)` repeats one case.
 """
 
+import json
+import os
 import time
 from collections import Counter
 
@@ -14,6 +16,7 @@ import pytest
 import quadvar as qv
 
 HANG_SECONDS = 30
+PARTS = 40
 
 
 class Draw:
@@ -154,50 +157,91 @@ def check(seed):
     return "priced and confirmed"
 
 
-@pytest.mark.parametrize("count", [150, pytest.param(10_000, marks=pytest.mark.slow)])
-def test_transform_prices(count):
+def outcomes(seeds):
     tally, faults = Counter(), []
-    for seed in range(count):
+    for seed in seeds:
         try:
             tally[check(seed)] += 1
         except AssertionError as fault:
             faults.append(f"{seed}: {fault}")
-    print(dict(tally))
     assert not faults, "\n".join(faults)
-    assert tally["AccuracyError"] < 0.01 * count
+    return tally
+
+
+def few_are_refused(tally):
+    print(dict(tally))
+    assert tally["AccuracyError"] < 0.01 * tally.total()
+
+
+def test_transform_prices():
+    few_are_refused(outcomes(range(150)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", range(PARTS))
+def test_ten_thousand_transform_prices(part, tmp_path_factory):
+    """The parts can run side by side under pytest-xdist. The last to finish judges the tally of them all."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    scratch = folder / f"sweep-{part}.partial"
+    scratch.write_text(json.dumps(outcomes(range(part, 10_000, PARTS))))
+    scratch.replace(scratch.with_suffix(".json"))
+    tallies = [Counter(json.loads(file.read_text())) for file in folder.glob("sweep-*.json")]
+    if len(tallies) == PARTS:
+        few_are_refused(sum(tallies, Counter()))
+
+
+def simulated_case(seed):
+    """A product, market and model with an exact price."""
+    draw = Draw(seed)
+    model = qv.Bates(
+        v0=draw.spread(0.01, 0.3),
+        kappa=draw.spread(0.3, 8),
+        theta=draw.spread(0.01, 0.3),
+        sigma=draw.uniform(0.1, 1.2),
+        rho=draw.uniform(-0.9, 0.3),
+        jump_intensity=draw.pick(0.0, 0.8),
+        jump_mean=-0.08,
+        jump_std=0.1,
+    )
+    expiry, level = draw.spread(0.05, 1), np.sqrt(model.v0)
+    product = draw.pick(
+        qv.EuropeanOption(strike=100 * np.exp(draw.uniform(-1, 1) * level * np.sqrt(expiry)), expiry=expiry),
+        qv.TimerOption(
+            strike=100.0, budget=model.v0 * expiry, expiry=expiry, observations=20, clock="integrated"
+        ),
+        qv.GammaSwap(strike=level, expiry=expiry, observations=20),
+        qv.VarianceOption(strike=level, expiry=expiry),
+        qv.VixOption(strike=100 * level, expiry=expiry),
+    )
+    return product, qv.Market(spot=100.0, rate=0.03), model
+
+
+def score(simulated, exact):
+    return (simulated.value - exact.value) / (simulated.error + exact.error)
 
 
 @pytest.mark.parametrize("count", [100, pytest.param(2_000, marks=pytest.mark.slow)])
 def test_simulation_intervals_cover_at_their_nominal_rate(count):
     scores = []
     for seed in range(count):
-        draw = Draw(seed)
-        model = qv.Bates(
-            v0=draw.spread(0.01, 0.3),
-            kappa=draw.spread(0.3, 8),
-            theta=draw.spread(0.01, 0.3),
-            sigma=draw.uniform(0.1, 1.2),
-            rho=draw.uniform(-0.9, 0.3),
-            jump_intensity=draw.pick(0.0, 0.8),
-            jump_mean=-0.08,
-            jump_std=0.1,
-        )
-        expiry, level = draw.spread(0.05, 1), np.sqrt(model.v0)
-        product = draw.pick(
-            qv.EuropeanOption(
-                strike=100 * np.exp(draw.uniform(-1, 1) * level * np.sqrt(expiry)), expiry=expiry
-            ),
-            qv.TimerOption(
-                strike=100.0, budget=model.v0 * expiry, expiry=expiry, observations=20, clock="integrated"
-            ),
-            qv.GammaSwap(strike=level, expiry=expiry, observations=20),
-            qv.VarianceOption(strike=level, expiry=expiry),
-            qv.VixOption(strike=100 * level, expiry=expiry),
-        )
-        market = qv.Market(spot=100.0, rate=0.03)
-        exact = qv.price(product, market, model)
-        simulated = qv.price(product, market, model, method=qv.MonteCarlo(paths=8192, seed=seed))
-        scores.append((simulated.value - exact.value) / (simulated.error + exact.error))
+        terms = simulated_case(seed)
+        scores.append(score(qv.price(*terms, method=qv.MonteCarlo(paths=8192, seed=seed)), qv.price(*terms)))
     covered = np.mean(np.abs(scores) < 1.96)
     print(f"{covered:.1%} of 95% intervals cover; the scores' deviation is {np.std(scores):.2f}")
     assert abs(covered - 0.95) < 3 * np.sqrt(0.95 * 0.05 / count)
+
+
+@pytest.mark.parametrize("count", [30, pytest.param(400, marks=pytest.mark.slow)])
+def test_simulated_greeks_cover_at_their_nominal_rate(count):
+    """Eight replicates give Student's law with seven degrees of freedom, whose 95% interval is 2.365 errors."""
+    scores = {greek: [] for greek in ("delta", "gamma", "vega", "theta", "rho")}
+    for seed in range(count):
+        terms = simulated_case(seed)
+        simulated, exact = qv.greeks(*terms, method=qv.MonteCarlo(paths=8192, seed=seed)), qv.greeks(*terms)
+        for greek, found in scores.items():
+            if simulated[greek].value != exact[greek].value:
+                found.append(score(simulated[greek], exact[greek]))
+    covered = {greek: float(np.mean(np.abs(found) < 2.365)) for greek, found in scores.items()}
+    print(covered)
+    assert min(covered.values()) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / count), covered
