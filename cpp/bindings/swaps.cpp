@@ -4,6 +4,7 @@
 
 #include "bindings/moving.hpp"
 #include "fourier/swap_legs.hpp"
+#include "fourier/swap_powers.hpp"
 #include "models/affine_moments.hpp"
 
 namespace quadvar::bindings {

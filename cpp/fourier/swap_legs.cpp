@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "fourier/swap_panels.hpp"
-#include "numerics/groups.hpp"
+#include "fourier/swap_powers.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar::swaps {
@@ -30,28 +30,6 @@ constexpr int kFineOrder = 14;
 constexpr int kMaxDepth = 14;
 constexpr double kShortestReversion = 0.02;  // in years; the first panel is no longer
 constexpr std::size_t kTradesInTask = 64;
-
-// The terms of one trade.
-struct Reach {
-  std::size_t row;
-  std::size_t from;
-  std::size_t to;
-};
-
-// Rows of channels, from a first of zeros. Values are compensated, so that a difference is good to a few
-// units in the last place of the larger sum.
-std::vector<Moment> running_sums(const std::vector<Moment>& terms, std::size_t channels) {
-  std::vector<Moment> sums(channels + terms.size());
-  for (std::size_t c = 0; c < channels; ++c) {
-    double lost = 0;
-    for (std::size_t i = c; i < terms.size(); i += channels) {
-      const double corrected = terms[i].value - lost;
-      sums[i + channels] = {sums[i].value + corrected, sums[i].size + terms[i].size};
-      lost = (sums[i + channels].value - sums[i].value) - corrected;
-    }
-  }
-  return sums;
-}
 
 // Spot takes a time of about the squared distance to reach a barrier, and the first panel must be shorter.
 int grading_depth(const Legs& legs, std::size_t row) {
@@ -232,59 +210,8 @@ class Pass {
     });
   }
 
-  double power() const {
-    if (legs_.weighting == Weighting::kGamma) return 1;
-    return legs_.weighting == Weighting::kArithmetic ? 2 : 0;
-  }
-
-  // Some of the terms, weighed by the power of spot over its level at a node.
-  Terms measured_from(std::size_t origin, const Terms& terms, std::size_t from, std::size_t to) const {
-    Rows positions(to - from);
-    std::iota(positions.begin(), positions.end(), from);
-    Terms part = terms.take(positions);
-    if (power() == 0) return part;
-    for (std::size_t c = 0; c < channels_; ++c) {
-      const double level = c == 0 ? timeline_.log_forward[origin] : legs_.course.log_forward(origin, c);
-      for (std::size_t i = 0; i < part.size(); ++i) {
-        Term& term = part.channels[c][i];
-        term.period.origin = c == 0 ? timeline_.time[origin] : legs_.course.time(origin, c);
-        term.before = term.after = term.after - (power() == 1 ? 0 : term.period.drift) - level;
-        term.weight *= std::exp(power() * part.items()[i].after);
-      }
-    }
-    return part;
-  }
-
-  // Weights that are powers of spot. Trades that have not started measure it from their first node.
   void add_powers(const Terms& terms, const std::vector<Reach>& reaches) const {
-    const auto origin_of = [&](std::size_t i) {
-      return power() > 0 ? static_cast<std::size_t>(legs_.first[reaches[i].row]) : 0;
-    };
-    const RowGroups groups(reaches.size(), origin_of);
-    for (std::size_t group = 0; group < groups.size(); ++group) {
-      const std::size_t origin = origin_of(groups[group][0]);
-      const std::size_t skipped = origin > 0 ? reaches[groups[group][0]].from : 0;
-      std::size_t end = 0;
-      for (const std::size_t i : groups[group]) end = std::max(end, reaches[i].to);
-      const Terms part = measured_from(origin, terms, skipped, end);
-      const double psi = power() == 1 ? 1 : 0;
-      const std::vector<Moment> sums =
-          running_sums(source_.moments(part, part.square, power(), psi), channels_);
-      // A simple return's square is what is left of three moments that are each about the size of its weight.
-      const bool cancels = part.square == Square::kSimple && part.kind == TermKind::kReturn;
-      const std::vector<Moment> weights =
-          cancels ? running_sums(source_.moments(part, Square::kOne, power(), psi), channels_) : sums;
-      for (std::size_t c = 0; c < channels_; ++c) {
-        const double relative_error = source_.relative_error(c);
-        for (const std::size_t i : groups[group]) {
-          const std::size_t from = (reaches[i].from - skipped) * channels_ + c;
-          const std::size_t to = (reaches[i].to - skipped) * channels_ + c;
-          const double value = std::isfinite(sums[to].value) ? sums[to].value - sums[from].value : kInfinity;
-          const double size = std::isfinite(value) ? sums[to].size - sums[from].size : kInfinity;
-          out(reaches[i].row)[c].add({value, relative_error * size + 8 * kEpsilon * weights[to].size, size});
-        }
-      }
-    }
+    add_power_weighted(source_, legs_, terms, reaches, out_);
   }
 
   Span<Sum> out(std::size_t row) const { return out_.subspan(row * channels_, channels_); }
@@ -347,24 +274,6 @@ std::vector<Sum> expected_legs(const Motion& motion, const Legs& legs, const Tol
   for (std::size_t i = 0; i < out.size(); ++i) {
     if (std::isnan(out[i].value)) out[i] = {0, kInfinity};
     if (i % channels == 0) out[i].value = std::max(out[i].value, 0.0);
-  }
-  return out;
-}
-
-std::vector<Sum> squared_moves(const Motion& motion, const Channels& start, const Channels& end,
-                               const Channels& drift) {
-  const Source source(motion);
-  Terms one{TermKind::kReturn, Square::kLog, {start.count, {Term{}}}};
-  std::vector<Sum> out;
-  for (std::size_t i = 0; i < start.rows.size() / start.count; ++i) {
-    check_interrupt();
-    for (std::size_t c = 0; c < start.count; ++c)
-      one.channels[c][0].period = {0, start(i, c), end(i, c), drift(i, c)};
-    one.channels[0][0].weight = 1;
-    const std::vector<Moment> moments = source.moments(one, Square::kLog, 0, 0);
-    for (std::size_t c = 0; c < start.count; ++c) {
-      out.push_back({moments[c].value, source.relative_error(c) * moments[c].size, moments[c].size});
-    }
   }
   return out;
 }

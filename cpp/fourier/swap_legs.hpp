@@ -43,10 +43,6 @@ struct Tolerance {
 std::vector<Sum> expected_legs(const Motion& motion, const Legs& legs, const Tolerance& tolerance,
                                int threads);
 
-// Likewise E[(X_end - X_start + drift)^2].
-std::vector<Sum> squared_moves(const Motion& motion, const Channels& start, const Channels& end,
-                               const Channels& drift);
-
 // For each trade, the sum of terms[j] over first <= j < last for which lower <= least[j] and greatest[j] <=
 // upper.
 void sum_inside(Span<const double> terms, Span<const double> least, Span<const double> greatest,

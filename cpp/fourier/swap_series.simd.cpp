@@ -13,37 +13,27 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/variance_ceiling.hpp"
+#include "fourier/swap_bands.hpp"
 #include "numerics/complex.hpp"
 #include "numerics/threads.hpp"
 
 namespace quadvar::QV_ISA {
 namespace {
 
+using swaps::Band;
+using swaps::Coefficients;
+using swaps::kBandBlock;
 using swaps::Piece;
 using swaps::Spectrum;
 using swaps::Sum;
 using swaps::Term;
 using swaps::Terms;
 
-constexpr std::size_t kBlock = 32;       // frequencies at a time
 constexpr std::size_t kBatch = 1 << 13;  // transforms asked for at a time
-constexpr double kMargin = 0.06;         // of a window, on each side, for the forward to move in
-constexpr double kYoungest = 1e-12;      // in years
-// A band of returns may have as many frequencies as cost about kWork transforms, within these limits.
-constexpr double kWork = 1 << 22;
-constexpr double kFewestAllowed = 1 << 10;
-constexpr double kMostAllowed = 1 << 19;
-constexpr double kMovingCost = 4;  // in memory and time, of a coefficient with derivatives
 constexpr double kNoise =
     1e-13;  // in a derivative's coefficients, which may rise a long way before they fall
 
-struct Coefficients {
-  std::array<double, kBlock> re{};
-  std::array<double, kBlock> im{};
-};
-
-using Waves = std::array<CVec, kBlock / kLanes>;
+using Waves = std::array<CVec, kBandBlock / kLanes>;
 
 // m + 1/2, for the lanes from place i in the block that starts at `offset`.
 QV_INLINE Vec indices(double offset, std::size_t i) {
@@ -59,80 +49,13 @@ QV_INLINE Waves waves(double offset, double angle) {
   return result;
 }
 
-// Falls smoothly from 1 to 0 as x goes from 0 to 1.
-double taper_at(double x) { return x < 0.125 ? 1 : 0.5 * std::erfc((x - 0.6) / 0.08); }
-
-struct Band {
-  std::size_t first = 0;  // terms
-  std::size_t end = 0;
-  double age = 0;     // no term ends later
-  double length = 0;  // or lasts longer
-  double move = 0;    // or has a larger move of the forward
-  double lower = 0;
-  double width = 0;                // zero if there is no window
-  std::vector<std::size_t> marks;  // from `first` to `end`
-  std::vector<Coefficients> sums;  // for each block, a row of channels for each mark
-  std::vector<double> taper;
-  std::vector<double> taper_change;  // from a taper of half the length
-
-  double step() const { return 2 * kPi / width; }
-  std::size_t mark(std::size_t term) const {
-    return static_cast<std::size_t>(std::lower_bound(marks.begin(), marks.end(), term) - marks.begin());
-  }
-
-  // Tapers one more block, in a series of at most `limit` frequencies, and gives its exponents.
-  std::vector<Complex> extend(double limit) {
-    std::vector<Complex> phi(kBlock);
-    for (Complex& exponent : phi) {
-      const double index = static_cast<double>(taper.size()) + 0.5;
-      exponent = {0, index * step()};
-      taper.push_back(taper_at(index / limit));
-      taper_change.push_back(taper.back() - taper_at(2 * index / limit));
-    }
-    return phi;
-  }
-};
-
-// Chernoff's bounds: X_t, and X at any earlier time, lies between the two but for a chance of `chance`.
-std::array<double, 2> tail_bounds(const swaps::Source& source, double t, double chance) {
-  std::vector<double> powers;
-  double power = 1.0 / 64;
-  while (power < 1e3 / std::sqrt(t)) {
-    powers.insert(powers.end(), {-power, 1 + power});
-    power *= 1.25;
-  }
-  const std::vector<double> cumulants = source.cumulants(t, powers);
-  std::array<double, 2> reach = {kInfinity, -std::log(chance)};
-  for (std::size_t i = 0; i < powers.size(); ++i) {
-    reach[i % 2] = std::min(reach[i % 2], (cumulants[i] - std::log(chance)) / std::abs(powers[i]));
-  }
-  // While QV stays below a ceiling, X + QV / 2 is a Brownian motion that has run no longer than that.
-  if (const auto* bound = dynamic_cast<const VarianceCeiling*>(&source.still().transform())) {
-    const double ceiling = bound->variance_ceiling(t, 0.5 * chance);
-    const double swing = std::sqrt(-2 * ceiling * std::log(0.5 * chance));
-    reach = {std::min(reach[0], swing + 0.5 * ceiling), std::min(reach[1], swing)};
-  }
-  return {-reach[0], reach[1]};
-}
-
-// `cost` is the number of transforms in one coefficient.
-double frequency_limit(const Band& band, const Terms& terms, std::size_t cost, double refinement) {
-  const Period& first = terms.items()[band.first].period;
-  const double length = first.end - first.start;
-  // A band holds few instants, and young ones need the most.
-  const double wanted =
-      length > 0 ? kWork * refinement * refinement * length / band.age : 0x1p13 / std::pow(band.age, 0.25);
-  const double limit = std::min(wanted / std::max(static_cast<double>(cost) / 8, 1.0), kMostAllowed);
-  return std::max(length > 0 && terms.channels.size() > 1 ? limit / kMovingCost : limit, kFewestAllowed);
-}
-
 class BandedSeries final : public swaps::Series {
  public:
   BandedSeries(const swaps::Source& source, const Terms& terms, const swaps::SeriesRequest& request)
       : channels_(terms.channels.size()), bounds_(channels_ * (terms.size() + 1)) {
     const std::vector<swaps::Moment> moments = source.moments(terms, terms.square, 0, 0);
     for (std::size_t i = 0; i < moments.size(); ++i) bounds_[channels_ + i].size = moments[i].size;
-    form_bands(source, terms, request);
+    bands_ = swaps::form_bands(source, terms, request);
     parallel_for(bands_.size(), request.threads,
                  [&](std::size_t i) { expand(bands_[bands_.size() - 1 - i], source, terms, request); });
     for (std::size_t i = channels_; i < bounds_.size(); ++i) bounds_[i].add(bounds_[i - channels_]);
@@ -180,40 +103,6 @@ class BandedSeries final : public swaps::Series {
   }
 
  private:
-  // A band depends only on its first term, so later terms change nothing.
-  void form_bands(const swaps::Source& source, const Terms& terms, const swaps::SeriesRequest& request) {
-    double low = 0, high = 0;  // the log forwards that the current band can take
-    for (std::size_t i = 0; i < terms.size(); ++i) {
-      const Term& term = terms.items()[i];
-      const double least = std::min(term.before, term.after);
-      const double most = std::max(term.before, term.after);
-      const double length = term.period.end - term.period.start;
-      const bool outgrown = !bands_.empty() && request.test == swaps::Test::kLeap &&
-                            (length > bands_.back().length || most - least > bands_.back().move);
-      if (bands_.empty() || outgrown || term.period.end > bands_.back().age || least < low || most > high) {
-        Band& band = bands_.emplace_back();
-        band.first = i;
-        band.length = 1.3 * length;
-        band.move = 4 * (most - least);
-        band.age = std::exp2(std::ceil(std::log2(std::max(term.period.end, kYoungest))));
-        // Squared returns are larger in the tails than on average, hence the smaller chance.
-        const auto [below, above] = tail_bounds(source, band.age, 1e-2 * request.resolution.accuracy);
-        const double margin = kMargin * (above - below);
-        low = least - margin;
-        high = most + margin;
-        band.lower = low + below;
-        band.width = std::isfinite(below) ? high + above - band.lower : 0;
-      }
-      bands_.back().end = i + 1;
-    }
-    for (Band& band : bands_) {
-      const auto after = std::upper_bound(request.marks.begin(), request.marks.end(), band.first);
-      band.marks = {band.first};
-      band.marks.insert(band.marks.end(), after, std::lower_bound(after, request.marks.end(), band.end));
-      band.marks.push_back(band.end);
-    }
-  }
-
   Span<Sum> bounds_of(std::size_t term) { return {&bounds_[(term + 1) * channels_], channels_}; }
 
   // A term like the band's first, but as old as its last, that moves only with the model.
@@ -262,14 +151,14 @@ class BandedSeries final : public swaps::Series {
 
   void add_blocks(Band& band, const swaps::Source& source, Spectrum& spectrum, const Terms& terms,
                   std::vector<std::size_t> active, const swaps::Resolution& resolution) {
-    const std::size_t batch = std::max<std::size_t>(kBatch / (kBlock * spectrum.cost() * channels_), 1);
-    const double limit = frequency_limit(band, terms, spectrum.cost(), resolution.refinement);
-    std::vector<Complex> values(std::min(batch, active.size()) * kBlock * channels_);
+    const std::size_t batch = std::max<std::size_t>(kBatch / (kBandBlock * spectrum.cost() * channels_), 1);
+    const double limit = band.frequency_limit(terms, spectrum.cost(), resolution.refinement);
+    std::vector<Complex> values(std::min(batch, active.size()) * kBandBlock * channels_);
     std::vector<double> doubts(values.size());
     std::vector<Coefficients> sums;
     std::vector<double> tails(channels_);
-    for (std::size_t block = 0; !active.empty() && static_cast<double>(block * kBlock) < limit; ++block) {
-      const auto offset = static_cast<double>(block * kBlock);
+    for (std::size_t block = 0; !active.empty() && static_cast<double>(block * kBandBlock) < limit; ++block) {
+      const auto offset = static_cast<double>(block * kBandBlock);
       std::vector<Complex> phi = band.extend(limit);
       const double revival =
           std::exp(std::min(source.still().transform().revival(band.age, phi.back().imag()), 100.0));
@@ -281,7 +170,7 @@ class BandedSeries final : public swaps::Series {
       for (std::size_t done = 0; done < active.size(); done += batch) {
         check_interrupt();
         const Terms chosen = terms.take({&active[done], std::min(batch, active.size() - done)});
-        const std::size_t count = chosen.size() * kBlock * channels_;
+        const std::size_t count = chosen.size() * kBandBlock * channels_;
         spectrum.evaluate(chosen, {values.data(), count}, {doubts.data(), count});
         for (std::size_t k = 0; k < chosen.size(); ++k) {
           const Term& term = chosen.items()[k];
@@ -290,8 +179,9 @@ class BandedSeries final : public swaps::Series {
           const Waves turns = waves(offset, band.step() * (spectrum.anchor(term) - band.lower));
           bool finished = true;
           for (std::size_t c = 0; c < channels_; ++c) {
-            const std::size_t row = (c * chosen.size() + k) * kBlock;
-            const Sizes added = add(sums[c], {&values[row], kBlock}, {&doubts[row], kBlock}, offset, turns);
+            const std::size_t row = (c * chosen.size() + k) * kBandBlock;
+            const Sizes added =
+                add(sums[c], {&values[row], kBandBlock}, {&doubts[row], kBandBlock}, offset, turns);
             Sum& bound = bounds_of(i)[c];
             // A derivative can be large inside a corridor and yet sum to nothing.
             if (c > 0 && block == 0) bound.size += added.early + added.late;
@@ -326,15 +216,15 @@ class BandedSeries final : public swaps::Series {
   static Sizes add(Coefficients& sum, Span<const Complex> values, Span<const double> doubts, double offset,
                    const Waves& turns) {
     std::array<Vec, 3> sizes = {Vec(0.0), Vec(0.0), Vec(0.0)};
-    for (std::size_t i = 0; i < kBlock; i += kLanes) {
+    for (std::size_t i = 0; i < kBandBlock; i += kLanes) {
       const CVec c = load(values, i) * turns[i / kLanes];
       store(load(&sum.re[i]) + c.re, &sum.re[i]);
       store(load(&sum.im[i]) + c.im, &sum.im[i]);
       const Vec reach = (2 / kPi) / indices(offset, i);
-      sizes[2 * i / kBlock] += (abs(c.re) + abs(c.im)) * reach;
+      sizes[2 * i / kBandBlock] += (abs(c.re) + abs(c.im)) * reach;
       sizes[2] += load(doubts, i) * reach;
     }
-    return {reduce_add(sizes[0]), reduce_add(sizes[1]), reduce_add(sizes[2]), 2 * (offset / kBlock + 1)};
+    return {reduce_add(sizes[0]), reduce_add(sizes[1]), reduce_add(sizes[2]), 2 * (offset / kBandBlock + 1)};
   }
 
   struct Tally {
@@ -348,7 +238,7 @@ class BandedSeries final : public swaps::Series {
     const bool at_end = y == band.lower || y == band.lower + band.width;
     const double growth = piece.slope == 0 ? 0 : piece.slope * std::exp(y);
     std::fill(tallies.begin(), tallies.end(), Tally{});
-    for (std::size_t m = 0; m < band.taper.size(); m += kBlock) {
+    for (std::size_t m = 0; m < band.taper.size(); m += kBandBlock) {
       const auto offset = static_cast<double>(m);
       Waves weights;
       if (at_end) {
@@ -356,18 +246,18 @@ class BandedSeries final : public swaps::Series {
       } else {
         weights = waves(offset, band.step() * (band.lower - y));
       }
-      for (std::size_t i = 0; i < kBlock; i += kLanes) {
+      for (std::size_t i = 0; i < kBandBlock; i += kLanes) {
         const Vec u = indices(offset, i) * band.step();
         CVec weight(Vec(0.0), -piece.level / u);
         if (growth != 0) weight -= Vec(growth) / CVec(Vec(1.0), -u);
         weights[i / kLanes] *= weight;
       }
-      const Coefficients* block = &band.sums[m / kBlock * band.marks.size() * channels_];
+      const Coefficients* block = &band.sums[m / kBandBlock * band.marks.size() * channels_];
       for (std::size_t c = 0; c < channels_; ++c) {
         const Coefficients& before = block[marks[0] * channels_ + c];
         const Coefficients& after = block[marks[1] * channels_ + c];
         Tally tally = tallies[c];
-        for (std::size_t i = 0; i < kBlock; i += kLanes) {
+        for (std::size_t i = 0; i < kBandBlock; i += kLanes) {
           const CVec part = weights[i / kLanes] * CVec(load(&after.re[i]) - load(&before.re[i]),
                                                        load(&after.im[i]) - load(&before.im[i]));
           tally.value = fma(part.re, load(&band.taper[m + i]), tally.value);

@@ -9,6 +9,7 @@
 #include "fourier/swap_spectrum.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace quadvar::swaps {
@@ -94,11 +95,13 @@ void Spectrum::weigh_hilbert(std::size_t i) {
   const double angle = kPi * std::asinh(u / scale_) / step_;
   const bool corrects = std::abs(std::cos(angle)) > kPi * kNearestPole;
   const Complex factor = (test_ == Test::kGreatest ? 1.0 : -1.0) / (2 * kPi * kI);
+  // The nodes are at the angles pi (k + 1/2 - count / 2), so the interpolant's weights alternate.
+  const std::array<double, 2> halves = {std::sin(0.25 * kPi - 0.5 * angle),
+                                        std::sin(0.25 * kPi + 0.5 * angle)};
   for (std::size_t k = 0; k < w_.size(); ++k) {
     const double w = w_[k].imag();
-    const double width = step_ * std::hypot(scale_, w);
-    const double node = kPi * (static_cast<double>(k) + 0.5 * (1 - static_cast<double>(w_.size())));
-    const double half = std::sin(0.5 * (node - angle));
+    const double width = step_ * std::sqrt(scale_ * scale_ + w * w);
+    const double half = halves[(k + w_.size() / 2) % 2];
     const double interpolated = w == u ? 0 : 2 * half * half * width / (w - u);
     const double plain = corrects ? width / (w - u) : interpolated;
     weights_[k * phi_.size() + i] = {factor * (plain - width / w), factor * (plain - interpolated)};

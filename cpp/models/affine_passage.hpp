@@ -3,17 +3,11 @@
 // P is double, or Moving for derivatives along the law's and the times' slopes as well.
 #pragma once
 
-#include <type_traits>
-
 #include "models/jumps.hpp"
 #include "models/riccati.hpp"
-#include "numerics/taylor.hpp"
+#include "numerics/lifted.hpp"
 
 namespace quadvar::QV_ISA {
-
-// V, with a slope if P has one.
-template <class P, class V>
-using Like = std::conditional_t<kNesting<P> == 0, V, Dual<V>>;
 
 // exp(level + slope v). A Taylor of duals must meet only its own kind: a plain dual would take it for a
 // constant.
@@ -99,8 +93,8 @@ struct Passage {
 template <class P>
 class Flow {
  public:
-  using T = Like<P, CVec>;
-  using Time = Like<P, Vec>;
+  using T = Lifted<P, CVec>;
+  using Time = Lifted<P, Vec>;
 
   Flow(const BasicAffineLaw<P>& law, const CVec& power)
       : law_(law), phi_(power), riccati_(law, phi_, T(0.0), T(0.0)) {
@@ -136,7 +130,7 @@ class Flow {
 
   // For real phi. Derivatives are asked only of moments that exist.
   Mask explodes([[maybe_unused]] const Time& t, [[maybe_unused]] const Passage<T>& passage) const {
-    if constexpr (kNesting<P> == 0) {
+    if constexpr (!kMoves<P>) {
       return riccati_.has_exploded(riccati_.decay(t)) |
              (jump_moment_explodes(law_, phi_.re, Vec(0.0), Vec(0.0), passage.slope.re) & (t > 0.0));
     } else {

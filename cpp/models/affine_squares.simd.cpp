@@ -28,18 +28,9 @@ double rounded(double length) {
 }
 Moving rounded(const Moving& length) { return {rounded(length.value), length.slope()}; }
 
-bool same(double a, double b) { return a == b; }
-bool same(const Moving& a, const Moving& b) { return a.value == b.value && a.slope() == b.slope(); }
-
-Vec pack(const std::array<double, kLanes>& x) { return load(x.data()); }
-Dual<Vec> pack(const std::array<Moving, kLanes>& x) {
-  std::array<double, kLanes> values{};
-  std::array<double, kLanes> slopes{};
-  for (std::size_t i = 0; i < kLanes; ++i) {
-    values[i] = x[i].value;
-    slopes[i] = x[i].slope();
-  }
-  return {pack(values), pack(slopes)};
+template <class P>
+Lifted<P, Vec> pack(const std::array<P, kLanes>& x) {
+  return load(Span<const P>(x), 0);
 }
 
 CVec broadcast(const CVec& z, std::size_t lane) { return {Vec(z.re.get(lane)), Vec(z.im.get(lane))}; }
@@ -73,7 +64,7 @@ QV_INLINE T expectation(Square square, const std::array<Taylor<T>, 3>& x, const 
 // One call's periods and results. The slopes and derivatives are used only if P is Moving.
 template <class P>
 struct Call {
-  using T = Like<P, CVec>;
+  using T = Lifted<P, CVec>;
 
   Span<const Period> periods;
   Span<Complex> values;
@@ -81,7 +72,7 @@ struct Call {
   Span<Complex> derivatives{};
 
   P get(std::size_t p, double Period::* field) const {
-    if constexpr (kNesting<P> == 0) {
+    if constexpr (!kMoves<P>) {
       return periods[p].*field;
     } else {
       return {periods[p].*field, slopes[p].*field};
@@ -90,7 +81,7 @@ struct Call {
   P length(std::size_t p) const { return get(p, &Period::end) - get(p, &Period::start); }
 
   // A period a lane. The last one repeats.
-  Like<P, Vec> gather(std::size_t first, double Period::* field) const {
+  Lifted<P, Vec> gather(std::size_t first, double Period::* field) const {
     std::array<P, kLanes> x{};
     for (std::size_t i = 0; i < kLanes; ++i) x[i] = get(std::min(first + i, periods.size() - 1), field);
     return pack(x);
@@ -99,7 +90,7 @@ struct Call {
   // From place i in a row of n.
   QV_INLINE void put(const T& x, std::size_t row, std::size_t n, std::size_t i) const {
     store(value_of(x), values.subspan(row * n, n), i);
-    if constexpr (kNesting<P> > 0) store(x.slope(), derivatives.subspan(row * n, n), i);
+    if constexpr (kMoves<P>) store(x.slope(), derivatives.subspan(row * n, n), i);
   }
 
   void put_real(T x, Mask infinite, std::size_t first) const {
@@ -112,8 +103,8 @@ struct Call {
 template <class P>
 class Kernel {
  public:
-  using T = Like<P, CVec>;
-  using Time = Like<P, Vec>;
+  using T = Lifted<P, CVec>;
+  using Time = Lifted<P, Vec>;
   using Exponent = PsiExponent<T>;
   using Logs = std::array<Taylor<T>, 3>;
 
@@ -235,7 +226,7 @@ class Kernel {
       const ReturnCumulants<P> c = return_cumulants(law_, 0, length);
       return from_cumulants(c.mean_level, c.variance_level, c.mean_slope, c.variance_slope);
     }
-    using Number = Like<P, Taylor<CVec>>;
+    using Number = Lifted<P, Taylor<CVec>>;
     const Number variable(Taylor<CVec>::variable(psi));
     const Number zero(0.0);
     const Riccati<Number> riccati(law_, variable, zero, zero);
@@ -301,8 +292,6 @@ class Kernel {
 
   const BasicAffineLaw<P>& law_;
 };
-
-Complex first_lane(const CVec& z) { return {z.re.get(0), z.im.get(0)}; }
 
 class AffineSquares final : public SquaredReturns {
  public:

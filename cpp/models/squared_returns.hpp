@@ -54,7 +54,7 @@ class SquaredReturns {
 
   // The same three, and their derivatives along the model's own direction and the periods' together: each
   // field of slopes[p] is the slope of that field of periods[p]. The exponents stand still. Times that are
-  // equal have equal slopes. The derivative of a moment that does not exist is not read.
+  // equal have equal slopes. They are asked only for moments that exist.
   virtual void moving_squares(Span<const Period> /*periods*/, Span<const Period> /*slopes*/,
                               Square /*square*/, const Exponents& /*exponents*/, Span<Complex> /*out*/,
                               Span<Complex> /*derivative*/) const {

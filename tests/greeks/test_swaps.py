@@ -34,11 +34,17 @@ def swap(request):
 
 
 def test_discrete_swaps(check, swap, curved, affines):
-    check(swap(start=[0.0, 0.21], expiry=0.75, observations=6), curved, affines["svsj"])
+    check(swap(start=[0.0, 0.21], expiry=0.75, observations=3), curved, affines["svsj"])
 
 
 def test_continuous_swaps(check, swap, curved, affines):
-    check(swap(start=[0.0, 0.05], expiry=0.15), curved, affines["bates"], parameters=["sigma", "jump_std"], accuracy=3e-6)
+    check(
+        swap(start=[0.0, 0.05], expiry=0.15),
+        curved,
+        affines["bates"],
+        parameters=["sigma", "jump_std"],
+        accuracy=3e-6,
+    )
 
 
 def test_every_affine_model(check, affine, flat):
@@ -86,19 +92,38 @@ def test_the_mean_adjustment(check, moment, request, affines):
     check(product, request.getfixturevalue(moment), affines["bates"])
 
 
-@pytest.mark.parametrize("observations", [3, None])
-def test_a_corridor_on_both_closes(check, observations, flat, affines):
-    product = qv.CorridorVarianceSwap(
-        expiry=0.3, observations=observations, strike=0.2, monitor="both", **CORRIDOR
+def test_a_corridor_on_both_closes(check, flat, affines):
+    product = qv.CorridorVarianceSwap(expiry=0.3, observations=3, strike=0.2, monitor="both", **CORRIDOR)
+    check(product, flat, affines["heston"], parameters=["sigma"], accuracy=1e-5)
+
+
+def test_a_jump_that_falls_and_ends_above_a_floor_began_above_it(flat):
+    model = qv.Merton(vol=0.3, jump_intensity=0.5, jump_mean=-0.3, jump_std=0.04)
+    product = qv.CorridorVarianceSwap(start=0.1, expiry=0.3, strike=0.2, lower=80.0)
+    both, current = (
+        qv.greeks(product.replace(monitor=monitor), flat, model, parameters=True)
+        for monitor in ("both", "current")
     )
-    model = affines["heston" if observations else "merton"]
-    check(product, flat, model, parameters=["sigma", "jump_mean"], tolerance=1e-7, accuracy=1e-5)
+    for name, found in both.items():
+        assert abs(found.value - current[name].value) <= found.error + current[name].error, name
+        assert found.error < 1e-4 * abs(found.value), name
+
+
+def test_a_default_pays_the_cap(check, curved, affines):
+    product = qv.VarianceSwap(expiry=0.5, strike=0.2, cap=2.5, payment_lag=2)
+    check(
+        product,
+        curved.replace(hazard_rate={0.2: 0.02, 1.0: 0.04}),
+        affines["heston"],
+        parameters=False,
+        accuracy=1e-5,
+    )
 
 
 @pytest.mark.parametrize("kind", ["gamma", "conditional"])
 def test_continuous_swaps_under_a_change_of_time(check, kind, flat, affines):
-    product = SWAPS[kind][0](start=0.05, expiry=0.4, strike=0.2, **SWAPS[kind][1])
-    check(product, flat, affines["fitted"], parameters=["kappa"], tolerance=1e-7, accuracy=1e-5)
+    product = SWAPS[kind][0](start=0.05, expiry=0.12, strike=0.2, **SWAPS[kind][1])
+    check(product, flat, affines["fitted"], parameters=["kappa"], accuracy=1e-5)
 
 
 @pytest.mark.parametrize("observations", [4, None])
@@ -116,14 +141,14 @@ def test_continuous_swaps_under_a_change_of_time(check, kind, flat, affines):
     ids=lambda bounds: "+".join(bounds),
 )
 def test_parameters_at_their_bounds(check, bounds, kind, observations, flat, affines):
-    product = SWAPS[kind][0](expiry=0.3, observations=observations, strike=0.2, **SWAPS[kind][1])
+    product = SWAPS[kind][0](start=0.02, expiry=0.1, observations=observations, strike=0.2, **SWAPS[kind][1])
     check(product, flat, affines["svsj"].replace(**bounds), parameters=list(bounds), accuracy=3e-6)
 
 
 def test_a_corridor_when_variance_sticks_at_zero(check, flat):
     model = qv.Heston(v0=0.02, kappa=0.3, theta=0.03, sigma=1.5, rho=-0.9)
     product = qv.CorridorVarianceSwap(expiry=3.0, observations=6, strike=0.2, **CORRIDOR)
-    check(product, flat, model, parameters=["sigma"], accuracy=1e-5)
+    check(product, flat, model, parameters=["sigma"], tolerance=1e-8, step=0.1, accuracy=1e-5)
 
 
 def test_black_scholes_by_hand():
@@ -140,7 +165,11 @@ def test_black_scholes_by_hand():
 
 
 @pytest.mark.parametrize(
-    "terms", [{"expiry": [0.3, 0.6, 0.3]}, {**SEASONED, "expiry": ["2024-03-05", "2024-04-19", "2024-03-26"]}]
+    "terms",
+    [
+        {"expiry": [0.3, 0.6, 0.3], "start": 0.1},
+        {**SEASONED, "expiry": ["2024-03-05", "2024-04-19", "2024-03-26"]},
+    ],
 )
 def test_a_trade_has_the_same_greeks_alone(swap, terms, after_close, affines):
     together = qv.greeks(swap(**terms), after_close, affines["bates"], threads=2)

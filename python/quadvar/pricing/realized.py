@@ -22,6 +22,7 @@ from quadvar.products.swaps import Swap
 __all__ = ["fair_strike", "price", "quick"]
 
 _GRID_ACCURACY = 1e-4  # of the floating leg, by replication or the PDE
+_FROM_A_GRID = 1e-9  # a model whose expected variance is no better than this solves a PDE for it
 _SMALLEST_ON_GRID = 0.01  # a strike below this has its error measured against it instead
 # A far corridor's variance is lost in the rounding of the whole. This, times the accuracy, is always allowed.
 _SMALLEST_VARIANCE = 1e-8
@@ -216,6 +217,6 @@ def _merge(prices: Prices, shares: Prices) -> None:
 def _require(prices: Prices, job: Job, allowed: FloatArray, leg: FloatArray) -> Prices:
     """Each engine has its own default accuracy, and a simulation has already checked its own."""
     method = np.asarray(prices.method)
-    on_grid = (method == "replication") | (method == "pde")
+    on_grid = (method == "replication") | (method == "pde") | (job.model._variance_error > _FROM_A_GRID)
     allowed = np.where(on_grid, job.accuracy(_GRID_ACCURACY) * leg, allowed)
     return prices.require(np.where(method == "monte_carlo", np.inf, allowed))

@@ -71,7 +71,8 @@ def expected_legs(
         parts[:, blur.size :] += blur * np.where(np.isfinite(parts[:, :1]), parts[:, :1], 0.0)
     value, error = _value_and_error(parts, job)
     if power := _POWER_OF_SPOT.get(legs.weight):
-        unit = np.where(legs.first == 0, job.market.spot / legs.reference, 1.0) ** power
+        unit = np.where(legs.first == 0, job.market.spot / legs.reference, 1.0)
+        unit = unit if power == 1 else unit**power
         value, error = unit * value, value_of(unit) * error
     return Expected(value, error, "fourier")
 

@@ -1,7 +1,8 @@
 """Turns the observation terms of a batch into nodes on shared timelines, and closes already seen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from quadvar.market.clock import Clock, variance_time
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.timeline import Timeline
 from quadvar.products.scheduled import PERIODS_PER_YEAR, Scheduled
+
+_MANY_TRADES = 500
 
 
 @dataclass(slots=True)
@@ -124,8 +127,8 @@ def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None, lag: IntA
         good = good[
             ~np.isin(good.view(np.int64), np.array(product.disrupted, "datetime64[D]").view(np.int64))
         ]
-    begin, end = np.searchsorted(good, start), np.searchsorted(good, expiry)
-    paid = calendar.sessions[calendar.index(good[end]) + lag]
+    begin, end = _places(start, good), _places(expiry, good)
+    paid = calendar.sessions[_places(good[end], calendar.sessions) + lag]
     live = paid >= clock.today
     for name, days in (("start", start), ("expiry", expiry)):
         for row in np.flatnonzero(live & ~_among(days, scheduled)).tolist():
@@ -146,8 +149,24 @@ def _dated(trades: Trades[Scheduled], job: Job, horizon: float | None, lag: IntA
     return result
 
 
+def _by_day(function: Callable[[DateArray], Any], days: DateArray) -> Any:
+    """`function(days)`. A large book has more trades than days, and looks its answers up."""
+    if days.size > _MANY_TRADES:
+        numbers = days.view(np.int64)
+        first, last = numbers.min(), numbers.max()
+        if last - first < days.size:
+            return function(np.arange(first, last + 1).view(days.dtype))[numbers - first]
+    return function(days)
+
+
+def _places(days: DateArray, ordered: DateArray) -> IntArray:
+    """The position of each day, or else of the next."""
+    places: IntArray = _by_day(ordered.searchsorted, days)
+    return places
+
+
 def _among(days: DateArray, ordered: DateArray) -> BoolArray:
-    return np.asarray(ordered[np.minimum(np.searchsorted(ordered, days), ordered.size - 1)] == days)
+    return np.asarray(ordered[np.minimum(_places(days, ordered), ordered.size - 1)] == days)
 
 
 def _distinct(ordered: DateArray) -> DateArray:
@@ -213,7 +232,7 @@ def _add_group(
     if product.settlement == "am":
         moments[-1] += calendar.open_time
     seen = int(np.count_nonzero(clock.trading_time(moments) <= 0))
-    begin, end = np.searchsorted(days, start), np.searchsorted(days, expiry)
+    begin, end = _places(start, days), _places(expiry, days)
 
     closes = np.full(seen, np.nan) if market.fixings is None else market.fixings.on(days[:seen])
     is_latest = days[:seen] >= clock.today
@@ -240,6 +259,7 @@ def _add_group(
     frequency = product.frequency or "daily"
     per_year = calendar.sessions_per_year if frequency == "daily" else PERIODS_PER_YEAR[frequency]
     trading_time = variance_time(market, clock, job.model.calendar, ahead)
+    payment = _by_day(lambda day: clock.years(day.astype("datetime64[s]"), product.settlement), paid[keep])
     result.groups.append(
         Schedule(
             rows=rows[keep],
@@ -247,9 +267,9 @@ def _add_group(
             continuous=False,
             first=np.maximum(begin - seen + 1, 0)[keep],
             last=np.maximum(end - seen + 1, 0)[keep],
-            expected=(np.searchsorted(due, expiry) - np.searchsorted(due, start))[keep].astype(np.float64),
+            expected=(_places(expiry, due) - _places(start, due))[keep].astype(np.float64),
             annualization=np.full(np.count_nonzero(keep), float(per_year)),
-            payment=np.maximum(clock.years(paid[keep].astype("datetime64[s]"), product.settlement), 0),
+            payment=np.maximum(payment, 0),
             history=History(days[:seen], closes, past_first[keep], past_last[keep], started[keep]),
             days=np.append(clock.today, days[seen:]),
         )
