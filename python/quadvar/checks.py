@@ -24,7 +24,7 @@ def frozen(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
     return array
 
 
-def as_floats(name: str, value: object) -> FloatArray:
+def as_floats(name: str, value: object, *, single: bool = False) -> FloatArray:
     """A new array of floats. Text, truth values and ragged lists are refused."""
     try:
         array = np.asarray(value)
@@ -32,7 +32,8 @@ def as_floats(name: str, value: object) -> FloatArray:
             return array.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError(f"{name}={value!r:.80} is not a number: give a number or an array of numbers")
+    remedy = "give one" if single else "give a number or an array of numbers"
+    raise InputError(f"{name}={value!r:.80} is not a number: {remedy}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +55,7 @@ class Number:
             if not inside or (self.above and value == self.low) or (self.whole and value % 1):
                 raise self.refusal(name, value)
             return int(value) if self.whole else float(value)
-        array = as_floats(name, value)
+        array = as_floats(name, value, single=self.single)
         if array.ndim == 0:
             return self(name, float(array))
         if self.single:

@@ -49,13 +49,13 @@ def _constructors(
     assign, count = object.__setattr__, len(rules)
 
     def fill(self: "Value", stored: dict[str, Any], given: dict[str, Any]) -> None:
-        stored |= given
-        if len(stored) != count or not rules.keys() >= given.keys():
-            generated(self, **given)  # raises the usual TypeError
         for name, value in given.items():
+            if name not in rules:
+                generated(self, **given)  # raises the usual TypeError
             check, optional = rules[name]
-            if check is not None and not (value is None and optional):
-                stored[name] = check(name, value)
+            stored[name] = value if check is None or (value is None and optional) else check(name, value)
+        if len(stored) < count:
+            generated(self, **given)
         assign(self, "__dict__", stored)
         self._validate()
 
@@ -76,11 +76,13 @@ class Value:
     _classes: ClassVar[dict[str, type["Value"]]] = {}
 
     def __init_subclass__(cls) -> None:
+        has_constructor = "__init__" in vars(cls)
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)
         cls._field_names = tuple(field.name for field in fields)
         construct, cls._fill = _constructors(cls.__init__, fields)
-        setattr(cls, "__init__", construct)  # noqa: B010
+        if not has_constructor:
+            setattr(cls, "__init__", construct)  # noqa: B010
         if not cls.__name__.startswith("_"):
             Value._classes.setdefault(cls.__name__, cls)
 

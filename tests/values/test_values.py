@@ -17,6 +17,7 @@ VALUES = [
     ),
     qv.VolQuotes(expiry=0.5, strike=[90, 100], vol=[0.25, 0.2]),
     qv.MonteCarlo(paths=1000, seed=3),
+    qv.Result(value=1.5, error=0.1, method="monte_carlo", paths=1000),
 ]
 
 
@@ -39,6 +40,19 @@ def test_values_are_immutable_and_own_their_arrays():
         option.strike = 5
     with pytest.raises(ValueError, match="read-only"):
         option.strike[0] = 5
+
+
+def test_a_copy_checks_its_changes_and_forgets_what_was_derived():
+    option = qv.EuropeanOption(strike=[90.0, 100.0], expiry=1)
+    assert (option.shape, option.replace(strike=95).shape) == ((2,), ())
+    heston = qv.Heston(**HESTON)
+    assert heston.expected_variance(1) < heston.replace(v0=0.09).expected_variance(1)
+    with pytest.raises(qv.InputError, match="do not broadcast"):
+        option.replace(expiry=[1, 2, 3])
+    with pytest.raises(TypeError, match="strik"):
+        option.replace(strik=1)
+    with pytest.raises(TypeError, match="expiry"):
+        qv.EuropeanOption(strike=1)
 
 
 def test_repr_is_the_constructor_call():

@@ -9,7 +9,7 @@ from typing import Any
 import quadvar
 from quadvar.calibration.named_models import model_for_chain
 from quadvar.calibration.vix_curve import largest_gap
-from quadvar.dates import as_day
+from quadvar.dates import as_date, as_day
 from quadvar.errors import InputError, QuadvarError
 from quadvar.io.cells import key
 from quadvar.io.chain_reader import read_chain
@@ -65,6 +65,7 @@ def load_underlying(
     chain = _index_chain(settings, name) if "chain" in settings else None
     calendar = settings.get("calendar", DEFAULT_CALENDAR) if chain is None else chain.calendar
     as_of = settings.get("as_of") if chain is None else chain.as_of
+    as_of = None if as_of is None else as_date("as_of", as_of)
     fixings = vix_chain = None
     if "closes" in settings:
         fixings = read_closes(

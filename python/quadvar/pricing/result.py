@@ -27,6 +27,29 @@ class Result(Value):
     stopped: Any = None
     paths: Any = None
 
+    def __init__(
+        self,
+        *,
+        value: Any,
+        error: Any,
+        method: str,
+        accrued: Any = None,
+        future: Any = None,
+        stopped: Any = None,
+        paths: Any = None,
+    ) -> None:
+        # Nothing needs a check, and the general constructor would take a fifth of a closed form's time.
+        fields = {
+            "value": value,
+            "error": error,
+            "method": method,
+            "accrued": accrued,
+            "future": future,
+            "stopped": stopped,
+            "paths": paths,
+        }
+        object.__setattr__(self, "__dict__", fields)
+
     def __float__(self) -> float:
         return float(self.value)
 

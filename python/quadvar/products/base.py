@@ -24,6 +24,7 @@ class Product(Value):
     calendar: str = checked(checks.text, default=DEFAULT_CALENDAR)
     settlement: str = checked(SETTLEMENT, default="pm")
 
+    _shape: ClassVar[tuple[int, ...]] = ()  # a product of arrays stores its own
     # The module of quadvar.pricing that prices this product.
     _family: ClassVar[str]
     # Other fields that give the size, instead of `quantity`.
@@ -31,7 +32,6 @@ class Product(Value):
 
     def _validate(self) -> None:
         fields = self.__dict__
-        fields["_shape"] = ()
         if np.ndarray in map(type, fields.values()):
             shapes = {name: value.shape for name, value in fields.items() if type(value) is np.ndarray}
             fields["_shape"] = checks.common_shape(shapes)
@@ -45,8 +45,7 @@ class Product(Value):
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the trades, which is () for a single one."""
-        shape: tuple[int, ...] = self.__dict__["_shape"]
-        return shape
+        return self._shape
 
     @property
     def _dated(self) -> bool:
