@@ -33,6 +33,7 @@ class BesselI {
   static constexpr std::size_t kTerms = 64;
 
   Mask needs_series(double x) const;
+  Mask suits_hankel(double x) const;
   template <class Argument>
   Number power_series(Argument x) const;
   Number debye_series(const Number& w, Mask active) const;
@@ -41,6 +42,7 @@ class BesselI {
   Number square_;
   Number log_gamma_;                         // of nu + 1
   std::array<Number, kTerms> coefficients_;  // 1 / (n! (nu + 1)_n)
+  std::array<Number, 32> hankel_;            // of the powers of 1 / x
 };
 
 }  // namespace quadvar::QV_ISA

@@ -1,8 +1,9 @@
-// Two regions, by the size of W = sqrt(nu^2 + x^2): the power series (DLMF 10.25.2), and Debye's expansion
-// (DLMF 10.41.3) written in 1 / W, so that it also serves a large x with a small order. The turning points
-// nu = +-ix are out of reach, since Re nu^2 >= 0.
+// Three regions. While W = sqrt(nu^2 + x^2) is small, the power series (DLMF 10.25.2). For x well above nu^2,
+// Hankel's series in 1 / x (DLMF 10.40.1). Elsewhere Debye's expansion (DLMF 10.41.3), written in 1 / W. The
+// turning points nu = +-ix are out of reach, since Re nu^2 >= 0.
 #include "numerics/bessel.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "numerics/gamma.hpp"
@@ -13,6 +14,9 @@ namespace {
 // Below this |W|, Debye's series stalls above rounding. Above it, the power series cancels too much.
 constexpr double kDebyeFrom = 40;
 constexpr int kDebyeOrders = 24;
+// Hankel's series cancels by up to exp(|nu|^2 / x). Past the largest |nu|^2, its coefficients overflow.
+constexpr double kHankelReach = 4;
+constexpr double kLargestHankelSquare = 1e6;
 constexpr double kLn2 = kLn2High + kLn2Low;
 
 // U_k(p) = p^k sum_j rows[k][j] p^(2j), by the recurrence DLMF 10.41.9.
@@ -31,10 +35,30 @@ struct DebyePolynomials {
 };
 constexpr DebyePolynomials kDebye;
 
+// The first `count` terms of a power series, an even number, as two chains.
+template <class Number, class Variable>
+QV_INLINE Number sum_powers(const Number* coefficients, std::size_t count, const Variable& x) {
+  const Variable square = x * x;
+  Number even(0.0);
+  Number odd(0.0);
+  for (std::size_t n = count; n > 0; n -= 2) {
+    even = even * square + coefficients[n - 2];
+    odd = odd * square + coefficients[n - 1];
+  }
+  return odd * x + even;
+}
+
 }  // namespace
 
 template <class Real>
 BesselI<Real>::BesselI(const Number& nu) : nu_(nu), square_(nu * nu) {
+  if (any(suits_hankel(kInfinity))) {
+    hankel_[0] = Number(1 / kSqrt2Pi);
+    for (std::size_t i = 1; i < hankel_.size(); ++i) {
+      const auto n = static_cast<double>(i);
+      hankel_[i] = hankel_[i - 1] * (((n - 0.5) * (n - 0.5) - square_) * Vec(0.5 / n));
+    }
+  }
   if (!any(needs_series(0))) return;
   log_gamma_ = log_gamma(nu + 1.0);
   coefficients_[0] = Number(1.0);
@@ -51,19 +75,17 @@ Mask BesselI<Real>::needs_series(double x) const {
 }
 
 template <class Real>
+Mask BesselI<Real>::suits_hankel(double x) const {
+  const double reach = std::min(kHankelReach * x, kLargestHankelSquare);
+  return x >= kDebyeFrom ? norm(value_of(square_)) <= reach * reach : Mask(false);
+}
+
+template <class Real>
 template <class Argument>
 auto BesselI<Real>::power_series(Argument x) const -> Number {
   // Enough for order zero, which needs the most.
   const auto pairs = static_cast<std::size_t>(3.5 + 0.22 * value_of(x) + 2.3 * std::sqrt(value_of(x)));
-  const Lifted<Argument, Vec> quarter(0.25 * x * x);
-  const auto step = quarter * quarter;
-  Number even(0.0);
-  Number odd(0.0);
-  for (std::size_t n = 2 * pairs; n > 0; n -= 2) {
-    even = even * step + coefficients_[n - 2];
-    odd = odd * step + coefficients_[n - 1];
-  }
-  return odd * quarter + even;
+  return sum_powers(coefficients_.data(), 2 * pairs, Lifted<Argument, Vec>(0.25 * x * x));
 }
 
 // sum U_k(nu / W) / nu^k, over sqrt(2 pi W)
@@ -91,15 +113,19 @@ auto BesselI<Real>::debye_series(const Number& w, Mask active) const -> Number {
 
 template <class Real>
 auto BesselI<Real>::scaled(double x, double log_x) const -> Scaled<Number> {
-  const Mask small = needs_series(x);
+  const Mask summed = needs_series(x) | suits_hankel(x);
   Scaled<Number> series{Number(0.0), Number(0.0)};
-  if (any(small)) series = {nu_ * Vec(log_x - kLn2) - log_gamma_ - x, power_series(x)};
-  if (all(small)) return series;
+  if (any(summed) && x < kDebyeFrom) {
+    series = {nu_ * Vec(log_x - kLn2) - log_gamma_ - x, power_series(x)};
+  } else if (any(summed)) {
+    series.factor = sum_powers(hankel_.data(), hankel_.size(), Vec(1 / x)) * Vec(1 / std::sqrt(x));
+  }
+  if (all(summed)) return series;
   const Number w = sqrt(square_ + x * x);
   const Number excess = square_ * inverse(w + x);  // W - x
   const Number logarithm = x > 1 ? log1p((nu_ + excess) * Vec(1 / x)) : log(nu_ + w) - log_x;
-  return {select(small, series.exponent, excess - nu_ * logarithm),
-          select(small, series.factor, debye_series(w, !small))};
+  return {select(summed, series.exponent, excess - nu_ * logarithm),
+          select(summed, series.factor, debye_series(w, !summed))};
 }
 
 template <class Real>

@@ -22,6 +22,15 @@ inline constexpr bool kMoves = kNesting<Real> > 0;
 template <class Real, class V>
 using Lifted = std::conditional_t<kMoves<Real>, Dual<V>, V>;
 
+template <class Real>
+Real with_slope(double value, [[maybe_unused]] double slope) {
+  if constexpr (kMoves<Real>) {
+    return {value, slope};
+  } else {
+    return value;
+  }
+}
+
 inline bool same(double a, double b) { return a == b; }
 inline bool same(const Moving& a, const Moving& b) { return a.value == b.value && a.slopes == b.slopes; }
 

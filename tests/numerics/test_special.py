@@ -43,8 +43,14 @@ def test_scaled_error_function():
 
 @pytest.mark.parametrize(
     ("orders", "arguments"),
-    [((1e-3, 20), (1e-200, 1)), ((5, 60), (5, 60)), ((0.1, 500), (0.01, 2000)), ((0.1, 1000), (1e5, 1e9))],
-    ids=["tiny argument", "border of the regions", "both large", "huge argument"],
+    [
+        ((1e-3, 20), (1e-200, 1)),
+        ((8, 18), (39, 60)),
+        ((5, 60), (5, 60)),
+        ((0.1, 500), (0.01, 2000)),
+        ((0.1, 1000), (1e5, 1e9)),
+    ],
+    ids=["tiny argument", "edge of Hankel's series", "border of the regions", "both large", "huge argument"],
 )
 def test_bessel(orders, arguments):
     rng = np.random.default_rng(3)

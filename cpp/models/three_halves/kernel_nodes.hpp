@@ -76,7 +76,7 @@ struct KernelNodes {
   std::vector<double> nodes;    // ln(u / u_0), for all the periods end to end
   std::vector<double> weights;  // the real factor at each node of a wide period
   std::vector<LatticePoint> lattice;
-  std::vector<std::ptrdiff_t> places;  // in `lattice`, of the points of each run
+  std::vector<std::size_t> places;  // in `lattice`, of the points of each run
 
  private:
   void add_period(Period period, const Integrands& integrands, std::size_t repeats);

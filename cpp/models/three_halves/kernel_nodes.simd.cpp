@@ -14,6 +14,7 @@ constexpr double kDepth = 30;
 // The frequencies in ln s that the widest real and complex kernels hold.
 constexpr double kRealBand = 24;
 constexpr double kComplexBand = 30;
+constexpr std::size_t kUsualNodes = 90;
 constexpr std::size_t kMaxNodes = 40'000;
 // Below this ln y, variance cannot move within rounding.
 constexpr double kInstant = -100;
@@ -58,6 +59,8 @@ KernelNodes::KernelNodes(const ThreeHalvesLaw& law, Span<const double> log_y, co
   k = law.k(phi).get(0);
   d = std::sqrt(k * k - 4 * law.epsilon() * law.lambda(phi, z).get(0));
   periods.reserve(log_y.size());
+  nodes.reserve(kUsualNodes * log_y.size());
+  weights.reserve(nodes.capacity());
   std::vector<double> log_mass(log_y.size());
   for (std::size_t i = 0; i < log_y.size(); i += kLanes)
     store(law.cumulant(phi, z, load(log_y, i)), log_mass, i);
@@ -184,7 +187,8 @@ void KernelNodes::share_lattices() {
   std::sort(distinct.begin(), distinct.end());
   distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
   for (const double point : points) {
-    places.push_back(std::lower_bound(distinct.begin(), distinct.end(), point) - distinct.begin());
+    const auto found = std::lower_bound(distinct.begin(), distinct.end(), point);
+    places.push_back(static_cast<std::size_t>(found - distinct.begin()));
   }
   points = std::move(distinct);
   lattice.reserve(points.size());

@@ -19,16 +19,16 @@ class KernelRule {
   // One period for each value of ln y.
   KernelRule(const LawOf<Real>& law, Span<const Real> log_y, const Integrands& integrands);
 
-  // ln(u / u_0) at the nodes of all the periods, end to end.
+  // ln(u / u_0) at the nodes of all the periods end to end, or of one.
   Span<const Real> nodes() const { return nodes_; }
-  std::size_t first_node(std::size_t period) const { return layout_.periods[period].first; }
-  std::size_t node_count(std::size_t period) const { return layout_.periods[period].count; }
+  Span<const Real> nodes(std::size_t index) const {
+    return nodes().subspan(layout_.periods[index].first, layout_.periods[index].count);
+  }
 
   // One phi and z a lane, and their Bessel values.
   struct Tilt {
     CVec phi;
     CVec z;
-    Number power;  // mu, less the envelope's
     std::vector<Number> bessel;
   };
   void make_tilt(const CVec& phi, const CVec& z, Tilt& tilt) const;
@@ -54,6 +54,18 @@ class KernelRule {
       return factor_ * total;
     }
 
+    // What `expect` multiplies each value of f by.
+    std::vector<Lifted<Real, Complex>> of_first_lane() const {
+      std::vector<Lifted<Real, Complex>> found;
+      auto rest = first_lane(mass_);
+      for (const Number& weight : weights_) {
+        found.push_back(first_lane(factor_ * weight));
+        rest -= found.back();
+      }
+      found[centre_] += rest;
+      return found;
+    }
+
    private:
     friend class KernelRule;
     Number mass_;
@@ -63,16 +75,34 @@ class KernelRule {
   };
   void weigh(std::size_t index, const Tilt& tilt, const Number& offset, Weights& out) const;
 
+  // The logarithm of the mass under the real tilt that bounds the others.
+  double log_mass(std::size_t index) const { return layout_.periods[index].log_mass; }
+
+  // Whether the period is wide, and its weights add up to its mass within the rounding allowed to a period
+  // that has this share of a sum.
+  bool sums_well(std::size_t index, double share = 1) const;
+
+  // Weight k of a wide period is factor * weights[k] * tilt.bessel[points[k]].
+  struct LatticeTerms {
+    Number factor;
+    Span<const Real> weights;
+    Span<const std::size_t> points;
+  };
+  LatticeTerms lattice_terms(std::size_t index, const CVec& phi, const Number& offset) const;
+  std::size_t lattice_size() const { return layout_.lattice.size(); }
+
  private:
   using Kind = KernelNodes::Kind;
 
-  Real log_x(std::size_t index) const { return -log_y_[index] - log(law_.epsilon()); }
+  Number excess_power(const CVec& phi) const;
+  Real log_x(std::size_t index) const { return -log_y_[index] - log_epsilon_; }
   Number log_transform(std::size_t index, const Tilt& tilt, double power) const {
     return law_.log_transform(tilt.phi, tilt.z, Reals(log_y_[index]), power);
   }
   void weigh_by_moments(std::size_t index, const Tilt& tilt, const Number& log_mass, Weights& out) const;
 
   const LawOf<Real>& law_;
+  Real log_epsilon_;
   KernelNodes layout_;
   std::vector<Real> log_y_;
   std::vector<Real> nodes_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "numerics/bessel.hpp"
 
@@ -17,6 +18,15 @@ std::vector<double> values_of(Span<const Real> numbers) {
   std::vector<double> values(numbers.size());
   for (std::size_t i = 0; i < values.size(); ++i) values[i] = value_of(numbers[i]);
   return values;
+}
+
+template <class Real>
+std::vector<Real> lift(std::vector<double>&& values) {
+  if constexpr (kMoves<Real>) {
+    return {values.begin(), values.end()};
+  } else {
+    return std::move(values);
+  }
 }
 
 // I(2 sqrt(x s)) (x s)^power over the envelope's exponential, at each point of the lattice.
@@ -44,10 +54,11 @@ void sample_bessel(const Lifted<Real, CVec>& order, const Lifted<Real, CVec>& po
 template <class Real>
 KernelRule<Real>::KernelRule(const LawOf<Real>& law, Span<const Real> log_y, const Integrands& integrands)
     : law_(law),
+      log_epsilon_(log(law.epsilon())),
       layout_(law.still(), values_of(log_y), integrands, kMoves<Real> ? 2 : 1),
       log_y_(log_y.begin(), log_y.end()),
-      nodes_(layout_.nodes.begin(), layout_.nodes.end()),
-      weights_(layout_.weights.begin(), layout_.weights.end()) {
+      nodes_(lift<Real>(std::move(layout_.nodes))),
+      weights_(lift<Real>(std::move(layout_.weights))) {
   if constexpr (kMoves<Real>) {
     for (std::size_t index = 0; index < log_y.size(); ++index) {
       const KernelNodes::Period& period = layout_.periods[index];
@@ -71,14 +82,13 @@ void KernelRule<Real>::make_tilt(const CVec& phi, const CVec& z, Tilt& tilt) con
   tilt.z = z;
   tilt.bessel.resize(layout_.lattice.size());
   if (layout_.lattice.empty()) return;
-  tilt.power = law_.k(phi) * Reals(0.5 / law_.epsilon());
-  value_of(tilt.power).re = Vec(0.0);
+  const Number power = excess_power(phi);
   if constexpr (kMoves<Real>) {
     if (law_.changes_shape()) {
-      return sample_bessel<Real>(law_.bessel_order(phi, z), tilt.power, layout_.lattice, tilt.bessel.data());
+      return sample_bessel<Real>(law_.bessel_order(phi, z), power, layout_.lattice, tilt.bessel.data());
     }
   }
-  sample_bessel<double>(law_.still().bessel_order(phi, z), value_of(tilt.power), layout_.lattice,
+  sample_bessel<double>(law_.still().bessel_order(phi, z), value_of(power), layout_.lattice,
                         tilt.bessel.data());
 }
 
@@ -100,20 +110,44 @@ void KernelRule<Real>::weigh(std::size_t index, const Tilt& tilt, const Number& 
     }
     return;
   }
-  const Real shift = log_x(index);
-  out.factor_ = exp(offset + period.log_mass - tilt.power * Reals(2.0 * shift));
-  const std::ptrdiff_t* place = &layout_.places[period.shared];
-  const Real* real = &weights_[period.first];
+  const LatticeTerms terms = lattice_terms(index, tilt.phi, offset);
+  out.factor_ = terms.factor;
+  const std::size_t* point = terms.points.data();
+  const Real* real = terms.weights.data();
   const Number* bessel = tilt.bessel.data();
   Number total(0.0);
   for (Number& weight : out.weights_) {
-    const Number product = bessel[*place++] * Reals(*real++);
+    const Number product = bessel[*point++] * Reals(*real++);
     total += product;
     weight = product;
   }
-  const bool sum_is_noisy = (layout_.k + layout_.d + 2 * period.peak) * (1 + std::abs(value_of(shift))) >
-                            kQuietExponent * law_.still().epsilon();
-  out.mass_ = sum_is_noisy ? exp(log_transform(index, tilt, 0) + offset) : out.factor_ * total;
+  out.mass_ = sums_well(index) ? out.factor_ * total : exp(log_transform(index, tilt, 0) + offset);
+}
+
+template <class Real>
+bool KernelRule<Real>::sums_well(std::size_t index, double share) const {
+  const KernelNodes::Period& period = layout_.periods[index];
+  if (period.kind != Kind::kWide) return false;
+  const double exponent =
+      (layout_.k + layout_.d + 2 * period.peak) * (1 + std::abs(period.log_y + value_of(log_epsilon_)));
+  return share * exponent <= kQuietExponent * law_.still().epsilon();
+}
+
+template <class Real>
+auto KernelRule<Real>::lattice_terms(std::size_t index, const CVec& phi, const Number& offset) const
+    -> LatticeTerms {
+  const KernelNodes::Period& period = layout_.periods[index];
+  return {exp(offset + period.log_mass - excess_power(phi) * Reals(2.0 * log_x(index))),
+          {&weights_[period.first], period.count},
+          {&layout_.places[period.shared], period.count}};
+}
+
+// mu, less the envelope's.
+template <class Real>
+auto KernelRule<Real>::excess_power(const CVec& phi) const -> Number {
+  Number power = law_.k(phi) * Reals(0.5 / law_.epsilon());
+  value_of(power).re = Vec(0.0);
+  return power;
 }
 
 // Bessel's equation says that (s - mu - 1 - s d/ds)^2 f - (c^2 + x s) f has mean zero. On the powers of

@@ -88,6 +88,11 @@ struct MovingThreeHalvesLaw : ThreeHalvesFormulas<Moving> {
 
   const ThreeHalvesLaw& still() const { return values; }
 
+  // kappa, sigma and rho alone, without their slopes.
+  ThreeHalvesFormulas<Moving> frozen() const {
+    return {Moving(0.0), Moving(kappa.value), Moving(sigma.value), Moving(rho.value), {}, {}};
+  }
+
   // Whether the law moves otherwise than through y.
   bool changes_shape() const { return kappa.slope() != 0 || sigma.slope() != 0 || rho.slope() != 0; }
 };

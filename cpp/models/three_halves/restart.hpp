@@ -43,7 +43,10 @@ class Restart {
     return weights_.expect(f);
   }
 
-  // The same where phi and the values at the nodes are real.
+  // The weights by which `expect` multiplies them.
+  std::vector<Lifted<Real, Complex>> weights() const { return weights_.of_first_lane(); }
+
+  // `expect` where phi and the values at the nodes are real.
   Lifted<Real, Complex> real_mean(Span<const Lifted<Real, Complex>> values) const {
     return Lifted<Real, Complex>(
         first_lane(real_part(expect([&](std::size_t k) { return Number(values[k]); }))));

@@ -9,6 +9,7 @@
 
 #include "models/squared_returns.hpp"
 #include "models/three_halves/law.hpp"
+#include "models/three_halves/panels.hpp"
 
 namespace quadvar::QV_ISA {
 
@@ -30,22 +31,19 @@ class ReturnTable {
   void evaluate(Real log_y, Real drift, Number* out);
 
  private:
-  static constexpr std::size_t kNodes = 14;
   // E[exp(psi R) D^j] for j = 0, 1 and 2, where D is R or e^R - 1.
   // The slopes are in ln y and along the model's direction: the interpolant is never differentiated.
   using Entry = std::conditional_t<kMoves<Real>, Dual<CVec, 2>, CVec>;
   using Moments = std::array<Entry, 3>;
 
   Moments moments(const CVec& psi, Vec log_y) const;
-  const std::vector<Moments>& panel(double index);
+  const std::vector<Entry>& panel(double index);
 
   LawOf<Real> law_;
   Square square_;
   std::vector<Complex> psi_;
-  double width_;
-  std::array<double, kNodes> nodes_{};  // on [0, 1]
-  std::array<double, kNodes> barycentric_{};
-  std::map<double, std::vector<Moments>> panels_;  // [vector * kNodes + node]
+  Panels panels_;
+  std::map<double, std::vector<Entry>> filled_;  // [vector][moment][power of the offset]
 };
 
 }  // namespace quadvar::QV_ISA

@@ -6,6 +6,8 @@
 namespace quadvar::QV_ISA {
 namespace {
 
+constexpr std::size_t kNodes = Panels::kNodes;
+
 // One lane, copied to all.
 CVec spread(const CVec& z, std::size_t lane) { return {z.re.get(lane), z.im.get(lane)}; }
 Dual<CVec, 2> spread(Dual<CVec, 2> z, std::size_t lane) {
@@ -43,21 +45,20 @@ std::array<Lifted<Real, CVec>, 3> return_moments(const ThreeHalvesFormulas<Real>
   return {h.exp, once, twice - once - once};
 }
 
-}  // namespace
-
-// The moments stay bounded for |Im ln y| up to about acos |rho|, or to where their phase has grown.
-template <class Real>
-ReturnTable<Real>::ReturnTable(const LawOf<Real>& law, Square square, Span<const Complex> psi, double growth)
-    : law_(law), square_(square), psi_(psi.begin(), psi.end()) {
+double fastest_rate(const ThreeHalvesLaw& law, Span<const Complex> psi, double growth) {
   double most = 0;
   for (const Complex& value : psi) most = std::max(most, std::abs(value.imag()));
-  width_ = 0.5 / std::max({1.0, law.still().frequency(most) / 8, std::min(growth, 100.0) / 4});
-  for (std::size_t j = 0; j < kNodes; ++j) {
-    const double angle = kPi * (static_cast<double>(j) + 0.5) / kNodes;
-    nodes_[j] = 0.5 - 0.5 * std::cos(angle);
-    barycentric_[j] = j % 2 == 0 ? std::sin(angle) : -std::sin(angle);
-  }
+  return std::max(law.frequency(most), 2 * std::min(growth, 100.0));
 }
+
+}  // namespace
+
+template <class Real>
+ReturnTable<Real>::ReturnTable(const LawOf<Real>& law, Square square, Span<const Complex> psi, double growth)
+    : law_(law),
+      square_(square),
+      psi_(psi.begin(), psi.end()),
+      panels_(fastest_rate(law.still(), psi, growth)) {}
 
 template <class Real>
 bool ReturnTable<Real>::serves(const LawOf<Real>& law, Square square, Span<const Complex> psi) const {
@@ -68,11 +69,7 @@ bool ReturnTable<Real>::serves(const LawOf<Real>& law, Square square, Span<const
 template <class Real>
 auto ReturnTable<Real>::moments(const CVec& psi, Vec log_y) const -> Moments {
   if constexpr (kMoves<Real>) {
-    ThreeHalvesFormulas<Moving> shape;
-    shape.kappa = Moving(law_.kappa.value);
-    shape.sigma = Moving(law_.sigma.value);
-    shape.rho = Moving(law_.rho.value);
-    const auto in_y = return_moments(shape, square_, psi, Dual<Vec>::variable(log_y));
+    const auto in_y = return_moments(law_.frozen(), square_, psi, Dual<Vec>::variable(log_y));
     Moments both;
     for (std::size_t n = 0; n < both.size(); ++n) {
       both[n].value = in_y[n].value;
@@ -88,24 +85,24 @@ auto ReturnTable<Real>::moments(const CVec& psi, Vec log_y) const -> Moments {
 }
 
 template <class Real>
-auto ReturnTable<Real>::panel(double index) -> const std::vector<Moments>& {
-  std::vector<Moments>& values = panels_[index];
+auto ReturnTable<Real>::panel(double index) -> const std::vector<Entry>& {
+  std::vector<Entry>& values = filled_[index];
   if (!values.empty()) return values;
-  values.resize(vectors() * kNodes);
-  if (psi_.size() > 1) {
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      values[i] = moments(load(psi_, i / kNodes * kLanes), Vec((index + nodes_[i % kNodes]) * width_));
-    }
-    return values;
-  }
-  for (std::size_t j = 0; j < kNodes; j += kLanes) {
-    const Moments across = moments(CVec(psi_[0]), (load(nodes_, j) + index) * width_);
-    for (std::size_t lane = 0; lane < kLanes && j + lane < kNodes; ++lane) {
-      for (std::size_t n = 0; n < across.size(); ++n) {
-        values[j + lane][n] = spread(across[n], lane);
+  values.resize(vectors() * 3 * kNodes);
+  const std::array<double, kNodes> nodes = panels_.nodes(index);
+  // A single psi leaves the lanes free for the nodes.
+  const std::size_t run = psi_.size() > 1 ? 1 : kLanes;
+  for (std::size_t i = 0; i < vectors(); ++i) {
+    for (std::size_t j = 0; j < kNodes; j += run) {
+      const Moments found = moments(load(psi_, i * kLanes), run == 1 ? Vec(nodes[j]) : load(nodes, j));
+      for (std::size_t n = 0; n < found.size(); ++n) {
+        Entry* row = &values[(3 * i + n) * kNodes + j];
+        for (std::size_t lane = 0; lane < run; ++lane)
+          row[lane] = run == 1 ? found[n] : spread(found[n], lane);
       }
     }
   }
+  for (std::size_t k = 0; k < values.size(); k += kNodes) Panels::fit(&values[k]);
   return values;
 }
 
@@ -119,22 +116,15 @@ void ReturnTable<Real>::evaluate(Real log_y, Real drift, Number* out) {
     std::fill_n(out, vectors(), Number(level * level));
     return;
   }
-  const double index = std::floor(value_of(log_y) / width_);
-  const double place = value_of(log_y) / width_ - index;
-  std::array<double, kNodes> basis{};
-  for (std::size_t j = 0; j < kNodes; ++j) basis[j] = barycentric_[j] / (place - nodes_[j] + 1e-100);
-  double total = 0;
-  for (const double weight : basis) total += weight;
-  const Moments* values = panel(index).data();
+  const Panels::Place place = panels_.locate(value_of(log_y));
+  const Entry* coefficients = panel(place.panel).data();
+  const std::array<Reals, 3> factors{Reals(level * level), Reals(2.0 * level * slope), Reals(slope * slope)};
   for (std::size_t i = 0; i < vectors(); ++i) {
-    Moments sum{Entry(0.0), Entry(0.0), Entry(0.0)};
-    for (std::size_t j = 0; j < kNodes; ++j, ++values) {
-      for (std::size_t n = 0; n < sum.size(); ++n) sum[n] += (*values)[n] * Vec(basis[j]);
+    out[i] = Number(0.0);
+    for (const Reals& factor : factors) {
+      out[i] += along(Panels::evaluate(coefficients, place.offset), log_y) * factor;
+      coefficients += kNodes;
     }
-    out[i] =
-        (along(sum[0], log_y) * Reals(level * level) + along(sum[1], log_y) * Reals(2.0 * level * slope) +
-         along(sum[2], log_y) * Reals(slope * slope)) *
-        Vec(1 / total);
   }
 }
 

@@ -90,7 +90,7 @@ class Squares {
     for (std::size_t i = 0; i < tilts.size(); ++i) rule.make_tilt(load(phi, i * kLanes), CVec(0.0), tilts[i]);
     for (std::size_t p = 0; p < terms.size(); ++p) {
       check_interrupt();
-      tabulate(terms[p], rule.nodes().subspan(rule.first_node(p), rule.node_count(p)));
+      tabulate(terms[p], rule.nodes(p));
       for (std::size_t i = 0; i < tilts.size(); ++i) {
         rule.weigh(p, tilts[i], Number(0.0), weights_);
         average(i, out.subspan(p * exponents_.size(), exponents_.size()));
