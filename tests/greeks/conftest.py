@@ -58,9 +58,7 @@ def check_greeks(
 
     expected, moves = {}, {}
     for factor in wanted:
-        h, typical = SIZES.get(
-            factor.name.partition("_")[0], (0.25 * factor.wide_step, 25 * factor.wide_step)
-        )
+        h, typical = SIZES.get(factor.name.partition("_")[0], (0.25 * factor.step, 25 * factor.step))
         slope, error = bumped(trades, job.replace(tolerance=tolerance), factor, step * h)
         for order, name in enumerate(["delta", "gamma"] if factor.name == "delta" else [factor.name]):
             unit = factor.unit ** (order + 1)

@@ -55,7 +55,7 @@ def test_black_scholes_greeks_in_their_units():
         "d_vol": vega,
     }
     for greek, value in expected.items():
-        np.testing.assert_allclose(found[greek].value, value, rtol=2e-6, err_msg=greek)
+        np.testing.assert_allclose(found[greek].value, value, rtol=1e-11, err_msg=greek)
         assert (abs(found[greek].value - value) <= found[greek].error).all(), greek
 
 
@@ -137,7 +137,12 @@ def test_simulated_greeks_agree_with_fourier_within_their_errors(product, market
     for greek in GREEKS:
         found, expected = simulated[greek], exact[greek].value
         assert abs(found.value - expected) <= 5 * found.error + 0.01 * abs(expected) + 1e-9, greek
-    assert simulated["vega"].error < 0.1 * abs(exact["vega"].value)
+    # One error has only seven degrees of freedom.
+    others = [
+        qv.greeks(product, market, heston, method=qv.MonteCarlo(paths=30_000, seed=s)) for s in (3, 4, 5)
+    ]
+    errors = [greeks["vega"].error for greeks in (simulated, *others)]
+    assert np.sqrt(np.mean(np.square(errors))) < 0.1 * abs(exact["vega"].value)
 
 
 def test_a_parameter_at_its_bound_is_moved_inwards():

@@ -50,7 +50,14 @@ class Model(Value):
 
     def _has(self, capability: str) -> bool:
         """Whether the C++ model offers a capability, by the name that its binding gives it."""
-        return (core := self._built_core) is not None and core.has(capability)
+        known = self._capabilities
+        if capability not in known:
+            known[capability] = (core := self._built_core) is not None and core.has(capability)
+        return known[capability]
+
+    @cached_property
+    def _capabilities(self) -> dict[str, bool]:
+        return {}
 
     def _model_time(self, t: FloatArray) -> FloatArray:
         """The C++ model's time at each trading time. A model that is fitted by time change overrides it."""

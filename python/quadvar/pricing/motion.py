@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from quadvar import _core
 from quadvar.arrays import FloatArray
 from quadvar.errors import InputError
-from quadvar.jets import Jet, constant_parts, from_parts, parts_of
+from quadvar.jets import Jet, constant_parts, from_parts, parts_of, with_error
 from quadvar.market.market import Market
 from quadvar.models.base import Model
 
@@ -102,7 +102,14 @@ class Motion:
             speed * jet.derivatives[..., d] + (0.0 if core is self.cores[0] else core.variance_slope(t, 0.0))
             for d, core in enumerate(self.cores)
         ]
-        return Jet.of(self.cores[0].expected_variance(t), slopes)
+        total, parameters = self.cores[0].expected_variance(t), self.model._parameters()
+        sizes = [np.abs(total), np.abs(slopes[0])]
+        for way, slope in zip(self.others, slopes[1:], strict=True):
+            # The value's own error changes as a parameter does.
+            drift = total / max(abs(parameters[way.parameter]), 1e-3) if way.parameter else 0.0
+            sizes.append(np.abs(slope) + drift)
+        errors = self.model._variance_error * np.stack([*sizes, np.zeros(t.shape)], axis=-1)
+        return with_error(Jet.of(total, slopes), errors)
 
 
 class _MovingMarket(Market):

@@ -1,16 +1,15 @@
-"""Greeks by difference quotients, with their errors."""
+"""Greeks of simulated trades, by difference quotients."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from quadvar.arrays import FloatArray
+from quadvar.arrays import IntArray
 from quadvar.errors import InputError
 from quadvar.pricing.api import price_trades
 from quadvar.pricing.job import Job
 from quadvar.pricing.methods import MonteCarlo
-from quadvar.pricing.prices import Prices
 from quadvar.pricing.simulation_replay import REPLICATES, jackknife, mean_and_error
 from quadvar.products.base import Product
 from quadvar.products.timer import Timer
@@ -32,56 +31,17 @@ def _sides(factor: Factor, job: Job, step: float) -> list[tuple[float, Job]]:
     raise InputError(f"{factor.name}: {refusal}")
 
 
-def _parabola(
-    base: FloatArray, sides: list[tuple[float, Job]], value: Callable[[Job], FloatArray]
-) -> tuple[FloatArray, FloatArray]:
-    """The first and second derivatives at zero of the parabola through the base and both sides."""
-    (a, first), (b, second) = sides
-    slope_a, slope_b = (value(first) - base) / a, (value(second) - base) / b
-    bend = 2 * (slope_b - slope_a) / (b - a)
-    return slope_a - 0.5 * a * bend, bend
-
-
-def deterministic(reprice: Repricer, job: Job, base: Prices, factors: Sequence[Factor]) -> Slopes:
-    """The gap between the two one-sided quotients bounds both the step's error and any change of an engine's grid."""
-    slopes: Slopes = {}
-    for factor in factors:
-
-        def value(moved: Job, name: str = factor.name) -> FloatArray:
-            return reprice(moved, name).value
-
-        h = factor.step
-        sides = _sides(factor, job, h)
-        if factor.name != "delta":
-            slope, bend = _parabola(base.value, sides, value)
-            slopes[factor.name] = (
-                slope * factor.unit,
-                (0.5 * h * np.abs(bend) + base.error / factor.reach) * factor.unit,
-            )
-            continue
-        down, up, far = (
-            value(moved) - base.value for moved in (sides[0][1], sides[1][1], factor.move(job, 2 * h))
-        )
-        third = far - 3 * up - down
-        noise = 1e-14 * np.abs(base.value)
-        delta_error = (np.abs(third) / 6 + noise) / h + base.error / factor.reach
-        gamma_error = (np.abs(third) + 4 * noise) / h**2 + base.error / factor.reach**2
-        slopes["delta"] = ((up - down) / 2 - third / 6) / h * factor.unit, delta_error * factor.unit
-        slopes["gamma"] = (up + down) / h**2 * factor.unit**2, gamma_error * factor.unit**2
-    return slopes
-
-
 def _moves(factor: Factor, product: Product, job: Job) -> list[tuple[float, Job]]:
     # Volatility moves a timer's stop by whole dates, and the variance of that noise is inverse to the step.
-    step = factor.wide_step * (2 if factor.name == "vega" and isinstance(product, Timer) else 1)
+    step = factor.step * (2 if factor.name == "vega" and isinstance(product, Timer) else 1)
     return _sides(factor, job, step)[-1 if factor.nearly_linear else 0 :]
 
 
-def simulated(reprice: Repricer, job: Job, base: Prices, factors: Sequence[Factor]) -> Slopes:
+def simulated(reprice: Repricer, job: Job, paths: IntArray, factors: Sequence[Factor]) -> Slopes:
     """Differences on common random numbers. The replicates share the user's paths, or half those the value took."""
     method = job.simulation()
     shares = REPLICATES if method.paths else 2 * REPLICATES
-    reprice.trades.paths = np.maximum(base.details["paths"] // shares, _LEAST_PATHS)
+    reprice.trades.paths = np.maximum(paths // shares, _LEAST_PATHS)
     job = job.replace(method=MonteCarlo(seed=method.seed, steps_per_year=method.steps_per_year))
     moves = [_moves(factor, reprice.trades.product, job) for factor in factors]
     centre, *values = jackknife(

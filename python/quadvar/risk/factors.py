@@ -1,4 +1,4 @@
-"""The things in which a value is differentiated, each with its unit and its steps."""
+"""The things in which a value is differentiated, each with its unit and its step."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,10 +26,8 @@ class Factor:
     move: Callable[[Job, float], Job]
     direction: Direction  # the same move, as a derivative
     unit: float
-    step: float  # for a deterministic engine
-    wide_step: float  # for a simulation, where a wider step has less noise
-    reach: float  # the least move over which a value, or its numerical error, changes shape
-    nearly_linear: bool = False  # over the wide step, so that a simulation need move only one way
+    step: float  # for a simulation: a wider one has less noise and more bias
+    nearly_linear: bool = False  # over that step, so that a simulation need move only one way
 
 
 def day_length(product: Product, job: Job) -> tuple[float, float]:
@@ -43,7 +41,7 @@ def day_length(product: Product, job: Job) -> tuple[float, float]:
 
 
 def spot(job: Job) -> Factor:
-    return Factor("delta", move_spot, Direction(), 1 / job.market.spot, 5e-4, 0.01, 0.05)
+    return Factor("delta", move_spot, Direction(), 1 / job.market.spot, 0.01)
 
 
 def first_order(product: Product, job: Job) -> list[Factor]:
@@ -52,19 +50,11 @@ def first_order(product: Product, job: Job) -> list[Factor]:
     def wait(job: Job, days: float) -> Job:
         return pass_time(job, days * trading_time, days * years)
 
+    passing = Direction(trading_time=trading_time, years=years)
     return [
-        Factor("vega", move_volatility, Direction(vol=np.ones_like), POINT, 1e-5, 2e-3, 0.02),
-        Factor(
-            "theta",
-            wait,
-            Direction(trading_time=trading_time, years=years),
-            1.0,
-            2e-3,
-            0.15,
-            5.0,
-            nearly_linear=True,
-        ),
-        Factor("rho", move_rate, Direction(rate=1.0), POINT, 1e-5, 1e-3, 0.05, nearly_linear=True),
+        Factor("vega", move_volatility, Direction(vol=np.ones_like), POINT, 2e-3),
+        Factor("theta", wait, passing, 1.0, 0.15, nearly_linear=True),
+        Factor("rho", move_rate, Direction(rate=1.0), POINT, 1e-3, nearly_linear=True),
     ]
 
 
@@ -90,9 +80,7 @@ def buckets(pillars: Sequence[float]) -> list[Factor]:
             partial(move, i),
             Direction(vol=partial(_tent, pillars, i, 1.0), kinks=tuple(pillars)),
             POINT,
-            1e-5,
             1e-3,
-            0.02,
         )
         for i, pillar in enumerate(pillars)
     ]
@@ -109,15 +97,6 @@ def parameters(job: Job) -> list[Factor]:
     factors = []
     for name, value in job.model._parameters().items():
         size: Any = max(abs(value), 0.1 * abs(job.model.search[name].start), 1e-3)
-        factors.append(
-            Factor(
-                parameter_name(name),
-                partial(move, name, value),
-                Direction(parameter=name),
-                1.0,
-                1e-4 * size,
-                0.02 * size,
-                0.2 * size,
-            )
-        )
+        moves = partial(move, name, value), Direction(parameter=name)
+        factors.append(Factor(parameter_name(name), *moves, 1.0, 0.02 * size))
     return factors

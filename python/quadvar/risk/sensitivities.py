@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadvar.arrays import FloatArray
+from quadvar.arrays import FloatArray, IntArray
 from quadvar.errors import QuadvarError
 from quadvar.market.clock import expiries
 from quadvar.pricing import vix
@@ -14,6 +14,7 @@ from quadvar.products.base import Product
 from quadvar.risk import derivatives, differences, factors
 from quadvar.risk.moves import expected_variance
 from quadvar.risk.repricing import Outcome, Repricer, Slopes
+from quadvar.risk.timer_rho import add_timer_rho
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho", "variance_delta")
 
@@ -41,14 +42,11 @@ class Sensitivities:
 
         live = np.ones(trades.size, dtype=bool)
         live[list(base.failures)] = False
-        by_paths = base.details.get("paths", np.zeros(trades.size)) > 0
-        for chosen, differentiate in (
-            (~by_paths, _deterministic),
-            (by_paths, differences.simulated),
-        ):
+        paths = base.details.get("paths", np.zeros(trades.size, np.int64))
+        for chosen in (paths == 0, paths > 0):
             if (rows := np.flatnonzero(live & chosen)).size:
                 reprice = Repricer(trades.take(rows))
-                slopes = differentiate(reprice, job, base.take(rows), wanted)
+                slopes = _slopes(reprice, job, paths[rows], wanted)
                 swap_vega = _swap_vega(reprice.trades, job)
                 slopes["variance_delta"] = slopes["vega"][0] / swap_vega, slopes["vega"][1] / swap_vega
                 for name, (slope, error) in slopes.items():
@@ -58,11 +56,13 @@ class Sensitivities:
         return columns, failures
 
 
-def _deterministic(reprice: Repricer, job: Job, base: Prices, wanted: list[factors.Factor]) -> Slopes:
-    try:
-        return derivatives.exact(reprice, job, wanted)
-    except (NotImplementedError, TypeError, AttributeError):  # an engine that has no exact derivatives
-        return differences.deterministic(reprice, job, base, wanted)
+def _slopes(reprice: Repricer, job: Job, paths: IntArray, wanted: list[factors.Factor]) -> Slopes:
+    """For trades that were all simulated, on `paths`, or none of them."""
+    if paths.any():
+        return differences.simulated(reprice, job, paths, wanted)
+    slopes = derivatives.exact(reprice, job, wanted)
+    add_timer_rho(slopes, reprice, job, wanted)
+    return slopes
 
 
 def _swap_vega(trades: Trades[Product], job: Job) -> FloatArray:

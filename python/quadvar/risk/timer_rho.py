@@ -9,7 +9,6 @@ from quadvar.models.local_volatility import LocalVolatility
 from quadvar.models.surface import Surface
 from quadvar.pricing.job import Job
 from quadvar.pricing.methods import MonteCarlo
-from quadvar.pricing.prices import Prices
 from quadvar.pricing.timer_family import is_model_free
 from quadvar.products.timer_family import BarrierTimer, LookbackTimer, TimerClaim
 from quadvar.risk import differences
@@ -27,10 +26,9 @@ def add_timer_rho(slopes: Slopes, reprice: Repricer, job: Job, factors: Sequence
     if not (rows := np.flatnonzero(is_model_free(trades, job))).size:
         return
     model = LocalVolatility(surface=job.model) if isinstance(job.model, Surface) else job.model
-    base = Prices.zeros(rows.size)
-    base.details["paths"] = np.full(rows.size, _PATHS)
+    paths = np.full(rows.size, _PATHS)
     own, rates = Repricer(trades.take(rows)), [factor for factor in factors if factor.direction.rate]
-    found = differences.simulated(own, job.replace(model=model, method=MonteCarlo()), base, rates)
+    found = differences.simulated(own, job.replace(model=model, method=MonteCarlo()), paths, rates)
     for name, (slope, error) in found.items():
         slopes[name][0][rows], slopes[name][1][rows] = slope, error
     reprice.failures.update((int(rows[row]), failure) for row, failure in own.failures.items())
