@@ -57,24 +57,29 @@ void price_by_transform(const TimerMotion& still, double tolerance, Strip& strip
   strip.add_cuts(terms, window, miss);
 }
 
-// The grids are set for strikes near spot. Any strike that they fail gets finer passes.
+// The grids are set for strikes near spot. A strike that they fail joins each finer pass that looks fine
+// enough.
 void price_to_tolerance(const TimerMotion& still, const TimerTolerance& tolerance, Strip& strip) {
   price_by_transform(still, tolerance.absolute, strip);
-  const auto holds = [&](std::size_t i) {
-    return strip.error[i] <= std::max(tolerance.absolute, tolerance.relative * strip.value[i]);
-  };
-  for (const double tightening : {4, 32}) {
-    std::size_t good = 0;
-    while (good < strip.size() && holds(good)) ++good;
-    if (good == strip.size()) return;
+  std::vector<bool> given_up(strip.size());
+  for (const auto& [tightening, cures] :
+       {std::pair(2.0, 1.4), std::pair(4.0, kInfinity), std::pair(32.0, kInfinity)}) {
+    std::vector<std::size_t> failed;
+    for (std::size_t i = 0; i < strip.size(); ++i) {
+      const double excess =
+          strip.error[i] / std::max(tolerance.absolute, tolerance.relative * strip.value[i]);
+      if (!given_up[i] && excess > 1 && excess <= cures) failed.push_back(i);
+    }
+    if (failed.empty()) continue;
     Strip finer = strip;
     try {
       price_by_transform(still, tolerance.absolute / tightening, finer);
     } catch (const AccuracyError&) {
-      return;  // the strikes that held still do, and the errors of the rest tell the caller
+      for (const std::size_t i : failed) given_up[i] = true;  // their errors tell the caller
+      continue;
     }
-    for (std::size_t i = good; i < strip.size(); ++i) {
-      if (holds(i) || !(finer.error[i] < strip.error[i])) continue;
+    for (const std::size_t i : failed) {
+      if (!(finer.error[i] < strip.error[i])) continue;
       strip.value[i] = finer.value[i];
       strip.error[i] = finer.error[i];
     }

@@ -20,7 +20,10 @@ class EachDate final : public TimerRule {
     TimerletGrid grid{{}, 1, {}, motion.terms().budget};
     for (std::size_t j = begin; j < end; ++j) {
       grid.times.push_back(time[j]);
-      grid.steps.push_back(time[j + 1] - time[j]);
+      // A model can share more work among steps that are equal to the last bit.
+      const double step = time[j + 1] - time[j];
+      const bool repeats = j > begin && std::abs(step - grid.steps.back()) <= 4 * kEpsilon * time[end];
+      grid.steps.push_back(repeats ? grid.steps.back() : step);
     }
     batch_ = motion.prepare(grid);
   }
@@ -130,14 +133,15 @@ class SampledDates final : public TimerRule {
   bool weigh(Complex phi, Span<double> row_weights) override {
     const double reach = modulus(phi) * run_.roughness;
     if (!rule_.is_sound() || reach > kMaxReach) return false;
-    if (powers_for(reach) > powers_) take_moments(powers_for(std::max(3 * reach, 20 * run_.roughness)));
+    const std::size_t powers = powers_for(reach);
+    if (powers > powers_) take_moments(powers_for(std::max(3 * reach, 20 * run_.roughness)));
 
     const std::size_t n = rule_.size();
     const std::size_t known = run_.is_regular ? 1 : n;
     std::fill(moments_.begin(), moments_.end(), Complex());
     for (std::size_t r = 0; r * n < moments_.size(); ++r) {
       Complex power = 1;
-      for (std::size_t p = 0; p < powers_; ++p, power *= phi) {
+      for (std::size_t p = 0; p < powers; ++p, power *= phi) {
         const double* terms = &table_[(r * powers_ + p) * n];
         for (std::size_t k = 0; k < known; ++k) moments_[r * n + k] += power * terms[k];
       }

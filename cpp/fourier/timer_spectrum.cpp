@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "fourier/timer_tail.hpp"
 #include "numerics/errors.hpp"
 #include "numerics/threads.hpp"
 
@@ -129,7 +130,7 @@ class SpectrumBuilder {
 
   // Takes Phi until it has met the unstopped transform.
   void climb_stopped() {
-    std::vector<double> gaps{kInfinity, kInfinity};
+    SpectrumTail tail(result_.step, least_variance_);
     std::vector<Complex> apart(parts_);
     for (std::size_t n = 1;; ++n) {
       if (is_full()) throw AccuracyError("the timer needs too many nodes: raise tolerance");
@@ -140,9 +141,9 @@ class SpectrumBuilder {
       transform_.unstopped({&phi, 1}, apart);
       for (std::size_t part = 0; part < parts_; ++part) apart[part] -= parts_at(n)[part];
       subtract_controls(n);
-      gaps.push_back(std::max(largest_modulus(apart) - error, 0.0));
+      tail.add(std::max(largest_modulus(apart) - error, 0.0));
       const double rest =
-          transform_.revival(u) * (transform_.has_jumps() ? slow_rest(gaps, u) : fast_rest(gaps, u));
+          transform_.revival(u) * (transform_.has_jumps() ? tail.slow_rest() : tail.fast_rest());
       // A long climb also gets what the nodes have left of their share.
       const double spare = n > kLongClimb ? std::max(kNodesShare * tolerance_ - node_error_, 0.0) : 0;
       // A second derivative may converge far more slowly than the value. Its error then tells so.
@@ -153,28 +154,10 @@ class SpectrumBuilder {
         tail_error_ += rest;
         break;
       }
+      if (transform_.has_jumps() && parts_ == 1)
+        transform_.expect(tail.work_growth(rest / (allowed + kNodesShare * tolerance_)));
     }
     stopped_nodes_ = nodes();
-  }
-
-  // What the gaps beyond u add up to, as a geometric series. A gap can pass near zero on its way down, so the
-  // last few before it count too, faded by no more than a part of the budget's variance would do.
-  double fast_rest(const std::vector<double>& gaps, double u) const {
-    const auto gap = gaps.rbegin();
-    const double fading = std::exp(-0.7 * least_variance_ * u * result_.step);
-    double envelope = 0;
-    for (auto back = std::min<std::ptrdiff_t>(2 + gaps.size() / 16, 1024); back >= 0; --back) {
-      envelope = std::max(envelope * fading, gap[back]);
-    }
-    const double decay = std::max(gap[0] < 0.999 * gap[1] ? gap[0] / gap[1] : 0.999, fading);
-    return envelope * std::min(1 / (kPi * u), 2 * weight(u) * decay / (1 - decay));
-  }
-
-  // The same if they fall as 1 / u, and swing with the jump that just uses up the budget. A second
-  // derivative's may not fall at all.
-  double slow_rest(const std::vector<double>& gaps, double u) const {
-    const auto count = std::min<std::ptrdiff_t>(3 + static_cast<std::ptrdiff_t>(gaps.size() / 5), 1024);
-    return *std::max_element(gaps.end() - count, gaps.end()) / ((parts_ > 1 ? 1 : 2) * kPi * u);
   }
 
   // Goes on with the unstopped transform, which is cheap, but can fall very slowly.

@@ -13,6 +13,10 @@ namespace {
 constexpr std::size_t kMaxHalvings = 400;
 constexpr std::size_t kMaxWork = 500'000'000;  // in Heston's timerlets: some ten seconds
 
+[[noreturn]] void give_up() {
+  throw AccuracyError("the timer's transform converges too slowly: raise tolerance, or use MonteCarlo");
+}
+
 }  // namespace
 
 StoppedTransform::StoppedTransform(const TimerMotion& motion, const TimerWindow& window)
@@ -40,9 +44,7 @@ double StoppedTransform::at(Complex phi, double tolerance, Span<Complex> parts) 
   const auto evaluate = [&](TimerPanel& panel) {
     check_interrupt();
     work_ += cost_ * panel.evaluate(phi, share(), workspace_);
-    if (work_ > kMaxWork) {
-      throw AccuracyError("the timer's transform converges too slowly: raise tolerance, or use MonteCarlo");
-    }
+    if (work_ > kMaxWork) give_up();
   };
   for (const auto& panel : panels_) evaluate(*panel);
   while (halvings_ < kMaxHalvings) {
@@ -75,6 +77,10 @@ double StoppedTransform::at(Complex phi, double tolerance, Span<Complex> parts) 
   for (const Complex& part : parts) size += std::norm(part);
   if (!std::isfinite(size)) throw AccuracyError("the timer's transform is out of range: use MonteCarlo");
   return magnification * error;
+}
+
+void StoppedTransform::expect(double growth) const {
+  if (work_ > kMaxWork / 50 && static_cast<double>(work_) * growth > 3.0 * kMaxWork) give_up();
 }
 
 void StoppedTransform::unstopped(Span<const Complex> phi, Span<Complex> out) const {

@@ -32,6 +32,9 @@ class StoppedTransform {
   // AccuracyError when the work passes all reasonable bounds.
   double at(Complex phi, double tolerance, Span<Complex> parts);
 
+  // Gives up now, if much work is done and it is to grow by a factor that takes it far past those bounds.
+  void expect(double growth) const;
+
   // The transform if the timer always stopped at the window's end. Far up the line Re phi = 1/2, Phi is this,
   // because a path that stops sooner has at least the budget's variance to smooth it. The parts of each phi
   // lie together.

@@ -12,6 +12,7 @@
 
 #include "models/affine_map.hpp"
 #include "models/timerlets.hpp"
+#include "numerics/power_series.hpp"
 
 namespace quadvar::QV_ISA {
 
@@ -22,17 +23,6 @@ using TimeOf = typename CoupledJumps<T>::Time;
 template <class T>
 using DecayOf = Decay<T, TimeOf<T>>;
 
-// c[0] + c[1] x + ... for real c, by division by x's own quadratic: two products a term (Knuth, 4.6.4).
-template <std::size_t N>
-QV_INLINE CVec real_polynomial(const CVec& x, const double (&c)[N]) {
-  const Vec trace = x.re + x.re;
-  const Vec size = norm(x);
-  Vec a(c[N - 1]);
-  Vec b(c[N - 2]);
-  for (std::size_t i = N - 2; i-- > 0;) b = fnma(size, std::exchange(a, fma(trace, a, b)), Vec(c[i]));
-  return x * a + b;
-}
-
 // ln(1 + x) / x
 QV_INLINE CVec log1p_ratio(const CVec& x) {
   if (all(norm(x) < 0.01)) {
@@ -40,7 +30,7 @@ QV_INLINE CVec log1p_ratio(const CVec& x) {
     static constexpr double kSeries[] = {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11};
     const CVec half = inverse(x + 2.0);
     const CVec s = x * half;
-    return real_polynomial(s * s, kSeries) * half;
+    return power_series(s * s, kSeries) * half;
   }
   const CVec safe = select(norm(x) < 1e-100, CVec(1e-50), x);
   return log1p(safe) / safe;
@@ -49,7 +39,7 @@ QV_INLINE CVec log1p_ratio(const CVec& x) {
 inline Dual<CVec> log1p_ratio(const Dual<CVec>& x) {
   static constexpr double kSeries[] = {-1.0 / 2, 2.0 / 3, -3.0 / 4, 4.0 / 5, -5.0 / 6};
   const CVec ratio = log1p_ratio(x.value);
-  return x.chain(ratio, select(norm(x.value) < kSmall * kSmall, real_polynomial(x.value, kSeries),
+  return x.chain(ratio, select(norm(x.value) < kSmall * kSmall, power_series(x.value, kSeries),
                                (inverse(x.value + 1.0) - ratio) / x.value));
 }
 
@@ -123,6 +113,35 @@ T resting_jump_rate(const LawOf<T>& law, const T& phi, const T& z) {
   return jumped(jump_term(law, resting, phi, z), solved_period(law, resting, TimeOf<T>(1.0)));
 }
 
+// The jumps' share of the exponent while the clock runs, at increasing times.
+template <class T>
+class RunningJumps {
+ public:
+  RunningJumps() = default;
+  RunningJumps(const LawOf<T>& law, const Riccati<T>& riccati, const T& phi, const T& z)
+      : intensity_(law.jump_intensity) {
+    if (law.has_coupled_jumps() && value_of(law.variance_jump_mean) > 0) {
+      coupled_.emplace(law, riccati, phi, z);
+      compensator_ = 1.0 + law.mean_relative_jump() * phi;
+    } else {
+      closed_ = jump_term(law, riccati, phi, z);
+    }
+  }
+
+  T at(const Period<T>& period) {
+    if (!coupled_) return jumped(closed_, period);
+    coupled_->advance(progress_, period.decay);
+    return intensity_ * (progress_.integral - compensator_ * period.decay.t);
+  }
+
+ private:
+  typename CoupledJumps<T>::Scalar intensity_{};
+  JumpTerm<T> closed_;
+  std::optional<CoupledJumps<T>> coupled_;
+  typename CoupledJumps<T>::Progress progress_;
+  T compensator_{};
+};
+
 // The part of a batch's rows that one vector of z fills.
 struct RowLanes {
   RowLanes(const TimerletRows& rows, std::size_t first)
@@ -157,24 +176,24 @@ class AffineBatch : public TimerletBatch {
   virtual void fill(const T& phi, const T& z, const RowLanes& lanes) const {
     const T zero(0.0);
     const Riccati<T> riccati = riccati_of(law_, phi, z, zero);
-    const JumpTerm<T> jumps = jump_term(law_, riccati, phi, z);
+    RunningJumps<T> jumps(law_, riccati, phi, z);
     const std::size_t steps = is_martingale_ ? 0 : grid_.steps_per_time;
     const bool variance_jumps = law_.has_variance_jumps();
-    const auto jumps_from = [&](const T& weight, const T& b) {
-      return jump_term(law_, riccati_of(law_, phi, weight, b), phi, weight);
+    const auto jumps_in_wait = [&](const T& b) {
+      return jumped(jump_term(law_, riccati_of(law_, phi, zero, b), phi, zero), waiting_);
     };
-    std::vector<JumpTerm<T>> stepped_jumps(variance_jumps ? steps : 0);
+    std::vector<RunningJumps<T>> stepped_jumps(variance_jumps ? steps : 0);
     for (std::size_t i = 0; i < grid_.times.size(); ++i) {
       const Period<T> running =
           solved_period(law_, riccati, time(grid_.times[i] - start_, move_.time - move_.start));
       const T& slope = running.exponent.slope;
-      const T running_jumps = jumped(jumps, running);
+      const T running_jumps = jumps.at(running);
       T exponent = running.exponent.level + running_jumps - z * grid_.budget;
       Shift<T> wait{zero, slope, zero};
       T waiting_jumps = waiting_jumps_;
       if (waits()) {
         wait = waiting_.shift(law_, slope);
-        if (variance_jumps) waiting_jumps = jumped(jumps_from(zero, slope), waiting_);
+        if (variance_jumps) waiting_jumps = jumps_in_wait(slope);
         exponent += wait.level + waiting_exponent_ + waiting_jumps;
       }
       const T level = exp(exponent + law_.v0 * wait.slope);
@@ -185,9 +204,10 @@ class AffineBatch : public TimerletBatch {
         Shift<T> shift = running.shift(law_, step(i, s).slope);
         T change = shift.level + step(i, s).level;
         if (variance_jumps) {
-          if (i == 0 || !same_steps_) stepped_jumps[s] = jumps_from(z, step(i, s).slope);
-          change += jumped(stepped_jumps[s], running) - running_jumps;
-          if (waits()) change += jumped(jumps_from(zero, slope + shift.slope), waiting_) - waiting_jumps;
+          if (i == 0 || !same_steps_)
+            stepped_jumps[s] = {law_, riccati_of(law_, phi, z, step(i, s).slope), phi, z};
+          change += stepped_jumps[s].at(running) - running_jumps;
+          if (waits()) change += jumps_in_wait(slope + shift.slope) - waiting_jumps;
         }
         if (waits()) {
           shift = Period<T>{waiting_.decay, wait.inverse_point, {}}.shift(law_, shift.slope);

@@ -16,7 +16,7 @@ QV_INLINE CVec small_expm1(const CVec& x) {
   static constexpr double kSeries[] = {1.0,          1.0 / 2,       1.0 / 6,        1.0 / 24,
                                        1.0 / 120,    1.0 / 720,     1.0 / 5040,     1.0 / 40320,
                                        1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600};
-  return all(norm(x) < 0.1) ? x * real_polynomial(x, kSeries) : expm1(x);
+  return all(norm(x) < 0.1) ? x * power_series(x, kSeries) : expm1(x);
 }
 
 CVec jump_rate_of(const AffineLaw& law, const CVec& phi, const CVec& z) {
@@ -279,7 +279,7 @@ class AffineClock final : public TimerClock {
   }
 
   std::size_t cost() const override {
-    if (law_.has_coupled_jumps()) return 6;
+    if (law_.has_coupled_jumps()) return 10;
     return law_.has_variance_jumps() || start_ > 0 ? 2 : 1;
   }
 

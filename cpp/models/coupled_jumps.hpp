@@ -26,7 +26,18 @@ class CoupledJumps {
   // The integral over [0, t], to about 1e-12 t.
   T integral(const Decay<T, Time>& decay) const;
 
+  // The same at increasing times, each from the one before, which takes far fewer nodes.
+  struct Progress {
+    Time t{0.0};
+    T travelled{0.0};  // B - b
+    CVec point{1.0};
+    Vec angle{0.0};  // of the point, continuous in time
+    T integral{0.0};
+  };
+  void advance(Progress& progress, const Decay<T, Time>& decay) const;
+
  private:
+  T line_integral(const T& start, const T& travel, const Time& length, bool may_be_short) const;
   T moment(const T& b) const;
   Vec reach(const CVec& b, Vec span) const;
 

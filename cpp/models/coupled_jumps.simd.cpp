@@ -8,6 +8,7 @@
 #include "models/coupled_jumps.hpp"
 
 #include "numerics/faddeeva.hpp"
+#include "numerics/power_series.hpp"
 #include "numerics/quadrature.hpp"
 
 namespace quadvar::QV_ISA {
@@ -20,6 +21,57 @@ constexpr int kMostPanels = 1024;
 constexpr double kNegligibleExponent = -30;
 
 Vec modulus(const CVec& z) { return sqrt(norm(z)); }
+
+// The nodes that keep a panel's accuracy, for a line that is this many times shorter than a panel may be.
+int nodes_for(Vec room) {
+  if (all(room > 200.0)) return 2;
+  if (all(room > 7.0)) return 4;
+  return all(room > 2.0) ? 6 : kPanelNodes;
+}
+
+// A weak coupling makes the argument large, and there a short asymptotic series is as good.
+template <class T>
+QV_INLINE T quick_erfcx(const T& w) {
+  static constexpr double kSeries[] = {1.0,
+                                       1.0,
+                                       3.0,
+                                       15.0,
+                                       105.0,
+                                       945.0,
+                                       10395.0,
+                                       135135.0,
+                                       2027025.0,
+                                       34459425.0,
+                                       654729075.0,
+                                       13749310575.0,
+                                       316234143225.0,
+                                       7905853580625.0,
+                                       213458046676875.0,
+                                       6190283353629375.0};
+  static constexpr double kSlopes[] = {1.0,
+                                       3.0,
+                                       15.0,
+                                       105.0,
+                                       945.0,
+                                       10395.0,
+                                       135135.0,
+                                       2027025.0,
+                                       34459425.0,
+                                       654729075.0,
+                                       13749310575.0,
+                                       316234143225.0,
+                                       7905853580625.0,
+                                       213458046676875.0,
+                                       6190283353629375.0};
+  const Mask large = norm(value_of(w)) > 49.0;
+  if (!any(large)) return erfcx_right(w);
+  const CVec reciprocal = inverse(select(large, value_of(w), CVec(7.0)));
+  const CVec x = -0.5 * (reciprocal * reciprocal);
+  T series(power_series(x, kSeries) * reciprocal * Vec(1 / kSqrtPi));
+  if constexpr (kNesting<T> > 0)
+    series = w.chain(series.value, power_series(x, kSlopes) * x * Vec(2 / kSqrtPi));
+  return all(large) ? series : select(large, series, erfcx_right(w));
+}
 
 }  // namespace
 
@@ -47,7 +99,7 @@ template <class T>
 T CoupledJumps<T>::moment(const T& b) const {
   const T w = origin_ - stretch_ * b;
   const Mask left = value_of(w).re < 0.0;
-  const T mirrored = size_ * erfcx_right(select(left, -w, w));
+  const T mirrored = size_ * quick_erfcx(select(left, -w, w));
   if (!any(left)) return mirrored;
   T power = fma(w, w, exponent_);
   value_of(power).re = min(value_of(power).re, Vec(150.0));
@@ -68,36 +120,36 @@ Vec CoupledJumps<T>::reach(const CVec& b, Vec span) const {
 }
 
 template <class T>
-T CoupledJumps<T>::integral(const Decay<T, Time>& decay) const {
+T CoupledJumps<T>::line_integral(const T& start, const T& travel, const Time& length,
+                                 bool may_be_short) const {
   const Riccati<T>& r = riccati_;
-  const T point = r.spiral.point(decay);
-  const T travel = (r.drive - r.b * r.c) * decay.integral / point;
   const Vec span = max(modulus(value_of(travel)), Vec(1e-100));
 
   // f can be huge at a root that B stays far from. It is then not subtracted, and the root is a pole too.
   const Vec size_at_root = norm(value_of(at_root_));
   Mask remote = !(size_at_root < 1e4);
-  if (any(remote)) remote = remote & !(size_at_root < 1e4 * norm(value_of(moment(r.b + travel))));
+  if (any(remote)) remote = remote & !(size_at_root < 1e4 * norm(value_of(moment(start + travel))));
   const T steady = select(remote, T(0.0), at_root_);
 
-  const QuadratureRule& rule = gauss_legendre(kPanelNodes);
   const double half_variance = value_of(half_variance_);
   T sum(0.0);
   Vec done(0.0);
   for (int panel = 0; panel < kMostPanels && any(done < 1.0); ++panel) {
-    const CVec from = value_of(r.b) + value_of(travel) * done;
+    const CVec from = value_of(start) + value_of(travel) * done;
     const CVec x = from - value_of(r.root);
     const CVec speed = half_variance * x - value_of(r.d);
     // A panel that heads away from a pole can be longer.
     const Vec pace = select((speed * conj(value_of(travel))).re > 0.0, Vec(0.7), Vec(0.45));
-    Vec length = min(reach(from, span), pace * modulus(speed) / max(half_variance * span, Vec(1e-100)));
-    length = select(remote, min(length, 0.45 * modulus(x) / span), length);
-    length = select(length > kShortestPanel, length, Vec(kShortestPanel));
-    const Vec next = select(done + length < 1.0, done + length, Vec(1.0));
+    Vec room = min(reach(from, span), pace * modulus(speed) / max(half_variance * span, Vec(1e-100)));
+    room = select(remote, min(room, 0.45 * modulus(x) / span), room);
+    room = select(room > kShortestPanel, room, Vec(kShortestPanel));
+    const Vec next = select(done + room < 1.0, done + room, Vec(1.0));
+    const int nodes = may_be_short ? nodes_for(room) : kPanelNodes;
+    const QuadratureRule& rule = gauss_legendre(nodes);
     const Vec half = 0.5 * (next - done);
     T part(0.0);
-    for (int i = 0; i < kPanelNodes; ++i) {
-      const T b = r.b + travel * (done + half * (1 + rule.nodes[i]));
+    for (int i = 0; i < nodes; ++i) {
+      const T b = start + travel * (done + half * (1 + rule.nodes[i]));
       const T offset = b - r.root;
       const T rate = offset * (half_variance_ * offset - r.d);
       const Mask rests = norm(value_of(rate)) < 1e-290;
@@ -106,18 +158,36 @@ T CoupledJumps<T>::integral(const Decay<T, Time>& decay) const {
     sum = select(done < 1.0, sum + part * half, sum);
     done = next;
   }
-  T total = steady * decay.t + sum * travel;
+  return steady * length + sum * travel;
+}
 
+template <class T>
+T CoupledJumps<T>::integral(const Decay<T, Time>& decay) const {
+  Progress progress;
+  advance(progress, decay);
+  return progress.integral;
+}
+
+template <class T>
+void CoupledJumps<T>::advance(Progress& progress, const Decay<T, Time>& decay) const {
+  const Riccati<T>& r = riccati_;
+  const T point = r.spiral.point(decay);
+  const T travelled = (r.drive - r.b * r.c) * decay.integral / point;
+  // The first line gives each lane the same nodes, whatever the other lanes hold.
+  T total = progress.integral + line_integral(r.b + progress.travelled, travelled - progress.travelled,
+                                              decay.t - progress.t, all(value_of(progress.t) > 0.0));
   const Mask circles = norm(value_of(r.c)) > norm(value_of(r.c_plus_d));
+  Vec angle(0.0);
   if (any(circles)) {
-    const Vec angle = value_of(r.spiral.log_ratio(decay, point) * r.c).im - arg(value_of(point));
-    const Vec turns = select(circles, round_nearest(angle * (0.5 / kPi)), Vec(0.0));
+    angle = value_of(r.spiral.log_ratio(decay, point) * r.c).im;
+    const Vec missed = angle - progress.angle - arg(value_of(point) * conj(progress.point));
+    const Vec turns = select(circles, round_nearest(missed * (0.5 / kPi)), Vec(0.0));
     if (any(turns != 0.0)) {
       const T residue = (moment(r.root + r.d * (1.0 / half_variance_)) - at_root_) * r.inverse_d;
       total = select(turns != 0.0, total - residue * CVec(Vec(0.0), 2 * kPi * turns), total);
     }
   }
-  return total;
+  progress = {decay.t, travelled, value_of(point), angle, total};
 }
 
 template class CoupledJumps<CVec>;

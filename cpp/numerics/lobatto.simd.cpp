@@ -1,6 +1,8 @@
 // The passes over all the points of a measure.
 #include "numerics/lobatto.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -47,26 +49,35 @@ void polynomial_moments(const Recurrence& recurrence, Span<const double> x, Span
                         Span<double> out) {
   const std::size_t n = recurrence.alpha.size();
   const std::size_t size = padded(x.size());
-  std::vector<double> current(size);
-  std::vector<double> older(size);
-  std::fill_n(current.begin(), x.size(), 1.0);
-  for (std::size_t k = 0; k < n; ++k) {
-    for (std::size_t r = 0; r * n < out.size(); ++r) {
-      const Span<const double> row = weights.subspan(r * x.size(), x.size());
-      Vec even(0.0);
-      Vec odd(0.0);
-      for (std::size_t j = 0; j < size; j += kLanes) {
-        even = std::exchange(odd, fma(load(row, j), load(&current[j]), even));
-      }
-      out[r * n + k] = reduce_add(even + odd);
-    }
-    if (k + 1 == n) break;
+  constexpr std::size_t kBlock = 4;  // polynomials that share one pass over the weights
+  // Row k + 1 is p_k, and row 0 is zeros.
+  std::vector<double> table((n + kBlock) * size);
+  const auto polynomial = [&](std::size_t k) { return &table[(k + 1) * size]; };
+  std::fill_n(polynomial(0), x.size(), 1.0);
+  for (std::size_t k = 0; k + 1 < n; ++k) {
     const double scale = 1 / recurrence.beta[k + 1];
+    double* p = polynomial(k);
     for (std::size_t j = 0; j < size; j += kLanes) {
-      const Vec p = load(&current[j]);
-      const Vec next = fnma(Vec(recurrence.beta[k]), load(&older[j]), (load(x, j) - recurrence.alpha[k]) * p);
-      store(next * scale, &current[j]);
-      store(p, &older[j]);
+      const Vec raised = (load(x, j) - recurrence.alpha[k]) * load(p + j);
+      store(fnma(Vec(recurrence.beta[k]), load(p - size + j), raised) * scale, p + size + j);
+    }
+  }
+  std::vector<double> row(size);
+  for (std::size_t r = 0; r * n < out.size(); ++r) {
+    std::copy_n(&weights[r * x.size()], x.size(), row.begin());
+    if (std::all_of(row.begin(), row.end(), [](double weight) { return weight == 0; })) {
+      std::fill_n(&out[r * n], n, 0.0);
+      continue;
+    }
+    for (std::size_t k = 0; k < n; k += kBlock) {
+      std::array<Vec, kBlock> sums;
+      sums.fill(Vec(0.0));
+      const double* p = polynomial(k);
+      for (std::size_t j = 0; j < size; j += kLanes) {
+        const Vec weight = load(&row[j]);
+        for (std::size_t b = 0; b < kBlock; ++b) sums[b] = fma(weight, load(p + b * size + j), sums[b]);
+      }
+      for (std::size_t b = 0; b < kBlock && k + b < n; ++b) out[r * n + k + b] = reduce_add(sums[b]);
     }
   }
 }

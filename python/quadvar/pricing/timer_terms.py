@@ -1,6 +1,5 @@
 """Turns the terms of any timer into plain numbers: its dates, and what past closes have left of its budget."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,11 +9,11 @@ from quadvar.arrays import BoolArray, FloatArray, IntArray
 from quadvar.errors import InputError, QuadvarError
 from quadvar.jets import value_of
 from quadvar.pricing.job import Job, Trades
+from quadvar.pricing.legs import table_weight
 from quadvar.pricing.schedule import Schedule, schedules
 from quadvar.pricing.timer_horizon import SIMULATION_MISS, perpetual_horizons
+from quadvar.products.table import Table
 from quadvar.products.timer import Timer
-
-Weight = Callable[[FloatArray], FloatArray]
 
 
 @dataclass(slots=True)
@@ -50,7 +49,7 @@ class TimerGroups:
 def timer_groups(
     trades: Trades[Timer],
     job: Job,
-    weight: Weight | None = None,
+    weight: Table | None = None,
     slowest: float = 1.0,
     miss: float = SIMULATION_MISS,
 ) -> TimerGroups:
@@ -79,7 +78,7 @@ def timer_groups(
     return result
 
 
-def _use_history(schedule: Schedule, budget: FloatArray, job: Job, weight: Weight | None) -> TimerGroup:
+def _use_history(schedule: Schedule, budget: FloatArray, job: Job, weight: Table | None) -> TimerGroup:
     size, history, spot = budget.size, schedule.history, job.market.spot
     if history is None or schedule.days is None or not history.started.any():
         zeros, no = np.zeros(size), np.zeros(size, dtype=bool)
@@ -87,7 +86,7 @@ def _use_history(schedule: Schedule, budget: FloatArray, job: Job, weight: Weigh
 
     squares = np.diff(np.log(history.closes)) ** 2
     if weight is not None:
-        squares *= weight(np.nan_to_num(history.closes[:-1], nan=spot))
+        squares = squares * table_weight(weight, np.nan_to_num(history.closes[:-1], nan=spot))
     # later[i] sums the squared returns after close i. It falls as i grows.
     later = np.append(np.cumsum(np.nan_to_num(squares)[::-1])[::-1], 0.0)
     plain = value_of(later)
