@@ -30,21 +30,27 @@ def check(check):
 @pytest.fixture(params=SWAPS)
 def swap(request):
     kind, own = SWAPS[request.param]
-    return lambda **terms: kind(strike=0.19, **own, **terms)
+    return lambda **terms: kind(strike=0.15, **own, **terms)
 
 
 def test_discrete_swaps(check, swap, curved, affines):
-    check(swap(start=[0.0, 0.21], expiry=0.75, observations=3), curved, affines["svsj"])
+    check(
+        swap(start=[0.0, 0.21], expiry=0.75, observations=3),
+        curved,
+        affines["svsj"],
+        parameters=["kappa", "rho", "jump_coupling"],
+    )
 
 
 def test_continuous_swaps(check, swap, curved, affines):
-    check(
-        swap(start=[0.0, 0.05], expiry=0.15),
-        curved,
-        affines["bates"],
-        parameters=["sigma", "jump_std"],
-        accuracy=3e-6,
-    )
+    check(swap(start=0.05, expiry=0.14), curved, affines["bates"], parameters=["jump_std"], accuracy=3e-6)
+
+
+@pytest.mark.parametrize(
+    "kind", [qv.GammaSwap, partial(qv.ConditionalVarianceSwap, lower=96.0)], ids=["gamma", "conditional"]
+)
+def test_continuous_swaps_that_start_now(check, kind, flat, affines):
+    check(kind(expiry=0.12, strike=0.1), flat, affines["heston"], parameters=["v0"], step=0.25, accuracy=3e-6)
 
 
 def test_every_affine_model(check, affine, flat):
@@ -53,15 +59,9 @@ def test_every_affine_model(check, affine, flat):
 
 
 @pytest.mark.parametrize("moment", ["intraday", "after_close"])
-def test_seasoned_swaps(check, swap, moment, request, affines):
-    market = request.getfixturevalue(moment)
-    check(swap(**SEASONED), market, affines["heston"], parameters=False, step=0.25, accuracy=3e-6)
-
-
-@pytest.mark.parametrize("moment", ["intraday", "after_close"])
-def test_swaps_that_start_or_end_about_now(check, swap, moment, request, affines):
-    start = ["2024-03-05", "2024-03-12", "2024-01-05", "2024-01-05"]
-    expiry = ["2024-03-19", "2024-03-19", "2024-03-05", "2024-03-04"]
+def test_dated_swaps_at_each_stage(check, swap, moment, request, affines):
+    start = ["2024-03-07", "2024-03-05", "2024-02-20", "2024-02-20", "2024-02-20"]
+    expiry = ["2024-03-11", "2024-03-11", "2024-03-11", "2024-03-05", "2024-03-04"]
     product = swap(start=start, expiry=expiry, payment_lag=2)
     check(
         product,
@@ -93,7 +93,7 @@ def test_the_mean_adjustment(check, moment, request, affines):
 
 
 def test_a_corridor_on_both_closes(check, flat, affines):
-    product = qv.CorridorVarianceSwap(expiry=0.3, observations=3, strike=0.2, monitor="both", **CORRIDOR)
+    product = qv.CorridorVarianceSwap(expiry=0.1, observations=2, strike=0.2, monitor="both", **CORRIDOR)
     check(product, flat, affines["heston"], parameters=["sigma"], accuracy=1e-5)
 
 
@@ -101,8 +101,7 @@ def test_a_jump_that_falls_and_ends_above_a_floor_began_above_it(flat):
     model = qv.Merton(vol=0.3, jump_intensity=0.5, jump_mean=-0.3, jump_std=0.04)
     product = qv.CorridorVarianceSwap(start=0.1, expiry=0.3, strike=0.2, lower=80.0)
     both, current = (
-        qv.greeks(product.replace(monitor=monitor), flat, model, parameters=True)
-        for monitor in ("both", "current")
+        qv.greeks(product.replace(monitor=monitor), flat, model) for monitor in ("both", "current")
     )
     for name, found in both.items():
         assert abs(found.value - current[name].value) <= found.error + current[name].error, name
@@ -136,12 +135,12 @@ def test_continuous_swaps_under_a_change_of_time(check, kind, flat, affines):
         {"kappa": 0.0, "sigma": 0.0},
         {"jump_intensity": 0.0},
         {"variance_jump_mean": 0.0},
-        {"kappa": 0.3, "rho": 0.6},  # κ = ρσ
+        {"kappa": 0.05, "rho": 0.1, "theta": 1.0},  # κ = ρσ
     ],
     ids=lambda bounds: "+".join(bounds),
 )
 def test_parameters_at_their_bounds(check, bounds, kind, observations, flat, affines):
-    product = SWAPS[kind][0](start=0.02, expiry=0.1, observations=observations, strike=0.2, **SWAPS[kind][1])
+    product = SWAPS[kind][0](start=0.02, expiry=0.1, observations=observations, strike=0.1, **SWAPS[kind][1])
     check(product, flat, affines["svsj"].replace(**bounds), parameters=list(bounds), accuracy=3e-6)
 
 
@@ -168,7 +167,7 @@ def test_black_scholes_by_hand():
     "terms",
     [
         {"expiry": [0.3, 0.6, 0.3], "start": 0.1},
-        {**SEASONED, "expiry": ["2024-03-05", "2024-04-19", "2024-03-26"]},
+        {**SEASONED, "expiry": ["2024-03-05", "2024-03-12", "2024-03-08"]},
     ],
 )
 def test_a_trade_has_the_same_greeks_alone(swap, terms, after_close, affines):

@@ -298,3 +298,13 @@ def test_bad_terms_are_refused(product, terms, message):
 def test_an_expired_swap_has_no_fair_strike():
     with pytest.raises(qv.InputError, match="expired"):
         qv.fair_strike(qv.VarianceSwap(**WEEK), AT_EXPIRY.replace(date="2024-03-11"), FLAT)
+
+
+def test_a_book_with_more_trades_than_days_prices_each_as_alone(intraday):
+    start = np.tile(np.array(["2024-01-05", "2024-02-16", "2024-03-28"], "datetime64[D]"), 400)
+    expiry = np.tile(np.array(["2024-04-01", "2024-05-24", "2024-06-18", "2024-07-03"], "datetime64[D]"), 300)
+    model = qv.BlackScholes(vol=0.25)
+    book = qv.price(qv.VarianceSwap(start=start, expiry=expiry, strike=0.2, payment_lag=2), intraday, model)
+    for row in range(12):
+        swap = qv.VarianceSwap(start=start[row], expiry=expiry[row], strike=0.2, payment_lag=2)
+        assert qv.price(swap, intraday, model).value == book.value[row]
