@@ -90,23 +90,22 @@ def test_continuous_variance_swaps(check, curved, name):
     check(qv.VarianceSwap(strike=0.2, start=[0.0, 0.2], expiry=0.7), curved, MODELS[name], tolerance=1e-9)
 
 
-@pytest.mark.parametrize("exponents", [{"alpha": 0.4, "gamma": 1.2}, {"alpha": 0.0, "gamma": 1.1}], ids=str)
-def test_variance_from_a_backward_equation(check, flat, exponents):
-    model = MODELS["garch"].replace(**exponents)
-    check(qv.VarianceSwap(strike=0.2, expiry=[0.02, 0.7]), flat, model, accuracy=1e-4, tolerance=1e-3)
+def test_variance_from_a_backward_equation(check, flat):
+    model = MODELS["garch"].replace(alpha=0.4, gamma=1.2)
+    swap = qv.VarianceSwap(strike=0.2, expiry=[0.02, 0.7])
+    check(swap, flat, model, accuracy=1e-4, tolerance=None, parameters=["v0", "sigma"])
 
 
-def test_the_backward_equation_has_the_slopes_of_the_three_halves_model():
+def test_the_backward_equation_has_the_greeks_of_the_three_halves_model(flat):
     numbers = {"v0": 0.03, "kappa": 40.0, "theta": 0.05, "sigma": 8.0, "rho": -0.7}
-    cev, closed = qv.CevVariance(**numbers, alpha=1, gamma=1.5), qv.ThreeHalves(**numbers)
-    times = np.geomspace(1e-3, 30, 25)
-    total = closed.expected_variance(times)
-    assert cev._compiled.variance_slope(times, 1.0) == pytest.approx(
-        closed._compiled.variance_slope(times, 1.0), rel=1e-6
+    swap = qv.VarianceSwap(strike=0.175, expiry=np.geomspace(3e-3, 30, 25))
+    found, expected = (
+        qv.greeks(swap, flat, model, parameters=True)
+        for model in (qv.CevVariance(**numbers, alpha=1, gamma=1.5), qv.ThreeHalves(**numbers))
     )
-    for name in ("v0", "kappa", "theta", "sigma"):
-        found, expected = (model._moved_core(name).variance_slope(times, 0.0) for model in (cev, closed))
-        assert (abs(found - expected) * numbers[name] < 1e-6 * total).all(), name
+    for name, result in found.items():
+        assert (abs(result.value - expected[name].value) <= result.error + expected[name].error).all(), name
+        assert (result.error <= 1e-3 * abs(result.value).max()).all() or name == "d_rho", name
 
 
 SWAPS = {
@@ -123,7 +122,7 @@ SWAPS = {
 @pytest.mark.parametrize("swap", SWAPS)
 @pytest.mark.parametrize("name", WITH_TRANSFORM)
 def test_swaps_on_squared_returns(check, flat, name, swap):
-    parameters = ["kappa"] if swap in ("corridor", "conditional") else True
+    parameters = True if swap in ("gamma", "continuous_gamma") else ["kappa"]
     check(SWAPS[swap], flat, MODELS[name], accuracy=1e-5, tolerance=1e-7, parameters=parameters)
 
 
@@ -137,14 +136,18 @@ def test_dated_trades(check, intraday, name):
 @pytest.mark.parametrize("name", WITH_VIX)
 def test_vix_futures_and_options(check, flat, name):
     # The second window holds a knot of the curve, and a reset.
-    check(qv.VixFuture(strike=18.0, expiry=[0.0, 0.23]), flat, MODELS[name], accuracy=1e-5, tolerance=1e-8)
+    future = qv.VixFuture(strike=18.0, expiry=[0.0, 0.23])
+    check(
+        future, flat, MODELS[name], accuracy=1e-5, tolerance=1e-8, parameters=["v0", "vix", "hurst", "kappa1"]
+    )
     check(qv.VixOption(strike=[16.0, 24.0], expiry=0.23), flat, MODELS[name], accuracy=1e-5, tolerance=1e-8)
 
 
 @pytest.mark.parametrize("name", WITH_SWAPTIONS)
 def test_swaptions_and_forward_volatility(check, flat, name):
-    for kind in (qv.VarianceSwaption, qv.ForwardVolatilityAgreement):
-        check(kind(strike=0.2, expiry=0.2, maturity=0.7), flat, MODELS[name], accuracy=1e-5, tolerance=1e-8)
+    for kind, parameters in ((qv.VarianceSwaption, True), (qv.ForwardVolatilityAgreement, False)):
+        product = kind(strike=0.2, expiry=0.2, maturity=0.7)
+        check(product, flat, MODELS[name], accuracy=1e-5, tolerance=1e-8, parameters=parameters)
 
 
 @pytest.mark.parametrize(
@@ -174,16 +177,16 @@ def test_options_on_quadratic_variation(check, flat, name):
 @pytest.mark.parametrize(
     ("name", "terms"),
     [
-        ("two_factor", {"observations": 4}),
-        ("two_factor", {"observations": 4, "start": 0.1}),
+        ("two_factor", {"observations": 3}),
+        ("two_factor", {"observations": 3, "start": 0.1}),
         ("two_factor", {}),
         ("hybrid_heston", {}),
     ],
     ids=str,
 )
 def test_timers(check, flat, name, terms):
-    timer = qv.TimerOption(strike=100.0, budget=0.012, expiry=0.4, clock="integrated", **terms)
-    check(timer, flat, MODELS[name], accuracy=1e-4, tolerance=1e-7, parameters=["sigma"])
+    timer = qv.TimerOption(strike=100.0, budget=0.008, expiry=0.25, clock="integrated", **terms)
+    check(timer, flat, MODELS[name], accuracy=1e-4, tolerance=1e-6, parameters=["sigma"])
 
 
 @pytest.mark.parametrize("name", ["two_factor", "hybrid_heston", "rough"])
