@@ -106,3 +106,12 @@ def test_timers_that_stop_at_a_close_for_which_spot_stands(after_close, affines)
     ):
         found = qv.greeks(timer, after_close, affines["heston"])
         assert (found["delta"].value, found["gamma"].value, found["vega"].value) == (delta, 0, 0)
+
+
+def test_rho_is_simulated_where_the_price_needs_zero_rates(affines):
+    """At a constant volatility the timer is a vanilla that expires in half a year."""
+    model = affines["black_scholes"]
+    rho = qv.greeks(qv.TimerClaim(payoff=CALL, budget=BUDGET), FLAT, model)["rho"]
+    expected = qv.greeks(qv.EuropeanOption(strike=100.0, expiry=0.5), FLAT, model)["rho"].value
+    assert abs(rho.value - expected) <= 5 * rho.error + 1e-3 * expected
+    assert rho.error < 0.02 * expected
