@@ -121,6 +121,14 @@ def test_a_batch_has_the_bits_of_its_rows():
             assert alone.value == value
 
 
+def test_one_future_has_the_bits_of_a_strip():
+    expiry = [0.0, 0.02, 0.25]
+    strip = qv.fair_strike(qv.VixFuture(expiry=expiry), MARKET, SVSJ)
+    for i, one in enumerate(expiry):
+        alone = qv.fair_strike(qv.VixFuture(expiry=one), MARKET, SVSJ)
+        assert (alone.value, alone.error, alone.method) == (strip.value[i], strip.error[i], strip.method)
+
+
 def test_bad_input():
     with pytest.raises(qv.InputError, match="strike=-1"):
         qv.VixOption(strike=-1, expiry=0.1)

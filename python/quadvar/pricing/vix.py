@@ -13,7 +13,8 @@ from quadvar.market.market import Market
 from quadvar.pricing.implied_variance import Windows, expected_on_windows, scaled, within
 from quadvar.pricing.job import Job, Trades
 from quadvar.pricing.prices import Prices
-from quadvar.pricing.variance_law import ACCURACY, CAPPED, claim_table
+from quadvar.pricing.result import Result
+from quadvar.pricing.variance_law import ACCURACY, CAPPED, claim_table, on_windows
 from quadvar.products.vix import VixFuture, VixProduct
 
 WINDOW_DAYS = 30
@@ -79,6 +80,20 @@ def _values(trades: Trades[VixProduct], job: Job, windows: Windows, expired: Boo
     if (rows := np.flatnonzero(marked)).size:
         prices.put(rows, Prices(payoff[rows], np.zeros(rows.size), "listed"))
     return prices
+
+
+def quick(call: str, product: VixProduct, job: Job) -> Result | None:
+    """The price of one future in years, without building columns."""
+    expiry: Any = product.expiry
+    plain = type(expiry) is float and job.allows("fourier") and not job.market.vix_futures
+    if not (call == "fair_strike" and isinstance(product, VixFuture) and plain and job.model._built_core):
+        return None
+    accuracy, times = job.accuracy(ACCURACY), job.model_time(np.array([expiry, expiry + WINDOW]))
+    table = claim_table(1, CAPPED, np.inf, 0.0, SCALE, accuracy)
+    if (found := on_windows(job, times[:1], times[1:], table, True, log_contract=True)) is None:
+        return None
+    value, error = found[0].item(), found[1].item()
+    return Result(value=value, error=error, method="fourier") if error <= accuracy * max(value, 1.0) else None
 
 
 def price(trades: Trades[VixProduct], job: Job) -> Prices:
