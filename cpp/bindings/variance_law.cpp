@@ -36,10 +36,9 @@ py::object values_from(std::size_t n, const Engine& engine) {
 }
 
 template <class Engine>
-py::object jets_from(const Motion& motion, const Doubles& shift, std::size_t n, const Engine& engine) {
+py::object jets_from(const Motion& motion, std::size_t n, const Engine& engine) {
   const MovingOutput out(n, motion);
-  const MovingClaimValues values{view(shift, motion, n), out.jets};
-  return run_unlocked([&] { return engine(values); }) ? py::object(out.array) : py::none();
+  return run_unlocked([&] { return engine(out.jets); }) ? py::object(out.array) : py::none();
 }
 
 py::object on_windows(const ModelHandle& model, const Doubles& start, const Doubles& end,
@@ -54,13 +53,13 @@ py::object on_windows(const ModelHandle& model, const Doubles& start, const Doub
 }
 
 py::object moving_on_windows(const py::tuple& cores, const Doubles& start, const Doubles& end,
-                             const Doubles& multiple, bool log_contract, const Doubles& table,
-                             const Doubles& shift, bool root, int threads) {
+                             const Doubles& multiple, bool log_contract, const Doubles& table, bool root,
+                             int threads) {
   const Motion motion = view_motion(cores);
   const VarianceClaims claims = view_claims(table, root);
   const std::size_t n = claims.size();
   const WindowVariable variable = view_variable(multiple, log_contract, n);
-  return jets_from(motion, shift, n, [&](const MovingClaimValues& values) {
+  return jets_from(motion, n, [&](const JetsOut& values) {
     return expect_on_windows(motion, variable, view(start, motion, n), view(end, motion, n), claims, threads,
                              values);
   });
@@ -88,9 +87,9 @@ py::object moving_on_squared_returns(const py::tuple& cores, const Doubles& node
   const SquaredReturnsVariable variable{view_timeline(nodes), view(first, n), view(last, n),
                                         adjust_dividends};
   const MovingTimeline timeline = view_timeline(moving_nodes, motion, variable.timeline);
-  return jets_from(motion, shift, n, [&](const MovingClaimValues& values) {
-    return expect_on_squared_returns(motion, variable, timeline, view(head_start, motion, n), claims, threads,
-                                     values);
+  return jets_from(motion, n, [&](const JetsOut& values) {
+    return expect_on_squared_returns(motion, variable, timeline, view(head_start, motion, n),
+                                     view(shift, motion, n), claims, threads, values);
   });
 }
 

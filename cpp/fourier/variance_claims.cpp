@@ -65,64 +65,38 @@ bool for_each_group(const VarianceClaims& claims, int threads, const KeyOf& key_
   return possible;
 }
 
-// The trade's shift along one direction.
-Taylor<double> moving_shift(const Jets& shift, std::size_t i, std::size_t direction) {
-  return direction == 0 ? shift.in_spot(i) : Taylor<double>(shift.value(i), shift.slope(i, direction), 0);
-}
-
-// The derivatives of a group of trades on one window. A direction moves the window's two ends, the model and
-// the shift. Each has its own law, and the laws of the ends serve all directions.
+// The derivatives of a group of trades on one window. A direction moves the window's two ends and the model.
+// Each has its own law, and the laws of the ends serve all directions.
 class WindowSlopes {
  public:
-  WindowSlopes(Rows rows, const VarianceClaims& claims, const MovingClaimValues& values)
-      : rows_(rows),
-        claims_(claims),
-        values_(values),
-        directions_(values.out.directions()),
-        slopes_(rows.size() * directions_) {}
+  WindowSlopes(Rows rows, const VarianceClaims& claims, const JetsOut& out)
+      : rows_(rows), claims_(claims), out_(out), slopes_(rows.size() * out.directions()) {}
 
   // `rate(i, direction)` says how fast a trade's law goes the way that this one does. The last law gives the
   // values.
   template <class Rate>
-  bool add_law(const LawPtr& law, const Rate& rate) {
+  bool add(const LawPtr& law, const Rate& rate) {
     if (!law) return false;
     for (std::size_t k = 0; k < rows_.size(); ++k) {
       const std::size_t i = rows_[k];
       const Expansion found = expect(*law, claims_, i, Taylor<double>(claims_.shift[i]), 2);
-      values_.out.set_value(i, found[0]);
-      for (std::size_t d = 0; d < directions_; ++d) add(k, d, rate(i, d), found[1]);
+      out_.set_value(i, found[0]);
+      for (std::size_t d = 0; d < out_.directions(); ++d) {
+        const double weight = rate(i, d);
+        if (weight == 0) continue;
+        Estimate& slope = slopes_[k * out_.directions() + d];
+        slope.value += weight * found[1].value;
+        slope.error += std::abs(weight) * (found[1].error + 8 * kEpsilon * std::abs(found[1].value));
+        out_.set_slope(i, d, slope);
+      }
     }
     return true;
   }
 
-  // The law that stands still is made only if a shift moves.
-  void add_shifts(const std::function<LawPtr()>& make_law) {
-    LawPtr law;
-    for (std::size_t d = 0; d < directions_; ++d) {
-      for (std::size_t k = 0; k < rows_.size(); ++k) {
-        const Taylor<double> shift = moving_shift(values_.shift, rows_[k], d);
-        if (shift.first == 0 && shift.second == 0) continue;
-        if (!law) law = make_law();
-        const Expansion found = expect(*law, claims_, rows_[k], shift, d == 0 ? 3 : 2);
-        add(k, d, 1, found[1]);
-        if (d == 0) values_.out.set_curvature(rows_[k], found[2]);
-      }
-    }
-  }
-
  private:
-  void add(std::size_t k, std::size_t direction, double rate, const Estimate& part) {
-    if (rate == 0) return;
-    Estimate& slope = slopes_[k * directions_ + direction];
-    slope.value += rate * part.value;
-    slope.error += std::abs(rate) * (part.error + 8 * kEpsilon * std::abs(part.value));
-    values_.out.set_slope(rows_[k], direction, slope);
-  }
-
   Rows rows_;
   const VarianceClaims& claims_;
-  const MovingClaimValues& values_;
-  std::size_t directions_;
+  JetsOut out_;
   std::vector<Estimate> slopes_;
 };
 
@@ -178,8 +152,7 @@ bool expect_on_windows(const Model& model, const WindowVariable& variable, Span<
 }
 
 bool expect_on_windows(const Motion& motion, const WindowVariable& variable, const Jets& start,
-                       const Jets& end, const VarianceClaims& claims, int threads,
-                       const MovingClaimValues& values) {
+                       const Jets& end, const VarianceClaims& claims, int threads, const JetsOut& out) {
   const auto key_of = [&](std::size_t i) { return window_key(variable, i, start.value(i), end.value(i)); };
   return for_each_group(claims, threads, key_of, [&](Rows rows) {
     const double opens = start.value(rows[0]);
@@ -191,15 +164,13 @@ bool expect_on_windows(const Motion& motion, const WindowVariable& variable, con
     const auto slopes_of = [](const Jets& time) {
       return [&time](std::size_t i, std::size_t d) { return time.slope(i, d); };
     };
-    WindowSlopes slopes(rows, claims, values);
+    WindowSlopes slopes(rows, claims, out);
     for (std::size_t own = 1; own < motion.directions(); ++own) {
       const auto only_own = [own](std::size_t /*i*/, std::size_t d) { return d == own ? 1.0 : 0.0; };
-      if (motion.moves_parameters(own) && !slopes.add_law(law(own, 0, 0), only_own)) return false;
+      if (motion.moves_parameters(own) && !slopes.add(law(own, 0, 0), only_own)) return false;
     }
-    if (opens > 0 && !slopes.add_law(law(0, 1, 0), slopes_of(start))) return false;
-    if (!slopes.add_law(law(0, 0, 1), slopes_of(end))) return false;
-    slopes.add_shifts([&] { return window_law(motion.still(), variable, rows[0], opens, closes); });
-    return true;
+    if (opens > 0 && !slopes.add(law(0, 1, 0), slopes_of(start))) return false;
+    return slopes.add(law(0, 0, 1), slopes_of(end));
   });
 }
 
@@ -217,8 +188,8 @@ bool expect_on_squared_returns(const Model& model, const SquaredReturnsVariable&
 
 // Every node moves in its own way, so each direction has a law.
 bool expect_on_squared_returns(const Motion& motion, const SquaredReturnsVariable& variable,
-                               const MovingTimeline& timeline, const Jets& head_start,
-                               const VarianceClaims& claims, int threads, const MovingClaimValues& values) {
+                               const MovingTimeline& timeline, const Jets& head_start, const Jets& shift,
+                               const VarianceClaims& claims, int threads, const JetsOut& out) {
   return for_each_leg(motion.still(), variable, claims, threads, [&](Rows rows) {
     for (std::size_t d = 0; d < motion.directions(); ++d) {
       Returns<Moving> returns = returns_of(
@@ -228,11 +199,12 @@ bool expect_on_squared_returns(const Motion& motion, const SquaredReturnsVariabl
       const MovingAffineLaw& model = motion.models[d]->require<Affine>().moving_law();
       const LawPtr law = laplace_law(squared_returns_transform(model, returns));
       for (const std::size_t i : rows) {
-        const Expansion found = expect(*law, claims, i, moving_shift(values.shift, i, d), d == 0 ? 3 : 2);
-        values.out.set_slope(i, d, found[1]);
+        const Taylor<double> moved(shift.value(i), shift.slope(i, d), d == 0 ? shift.in_spot(i).second : 0);
+        const Expansion found = expect(*law, claims, i, moved, d == 0 ? 3 : 2);
+        out.set_slope(i, d, found[1]);
         if (d > 0) continue;
-        values.out.set_value(i, found[0]);
-        values.out.set_curvature(i, found[2]);
+        out.set_value(i, found[0]);
+        out.set_curvature(i, found[2]);
       }
     }
     return true;

@@ -45,20 +45,14 @@ struct ClaimValues {
   Span<double> error;
 };
 
-// The claims' shifts as they move, and room for the values with their derivatives.
-struct MovingClaimValues {
-  Jets shift;
-  JetsOut out;
-};
-
 // Each function below returns false if the model cannot give the law of Y.
 
+// Under a motion, the shifts stand still.
 bool expect_on_windows(const Model& model, const WindowVariable& variable, Span<const double> start,
                        Span<const double> end, const VarianceClaims& claims, int threads,
                        const ClaimValues& values);
 bool expect_on_windows(const Motion& motion, const WindowVariable& variable, const Jets& start,
-                       const Jets& end, const VarianceClaims& claims, int threads,
-                       const MovingClaimValues& values);
+                       const Jets& end, const VarianceClaims& claims, int threads, const JetsOut& out);
 
 // `head_start` is the part of the first return that has already happened. Trades with the same first node
 // have the same one.
@@ -66,7 +60,7 @@ bool expect_on_squared_returns(const Model& model, const SquaredReturnsVariable&
                                Span<const double> head_start, const VarianceClaims& claims, int threads,
                                const ClaimValues& values);
 bool expect_on_squared_returns(const Motion& motion, const SquaredReturnsVariable& variable,
-                               const MovingTimeline& timeline, const Jets& head_start,
-                               const VarianceClaims& claims, int threads, const MovingClaimValues& values);
+                               const MovingTimeline& timeline, const Jets& head_start, const Jets& shift,
+                               const VarianceClaims& claims, int threads, const JetsOut& out);
 
 }  // namespace quadvar

@@ -1,5 +1,6 @@
 #include "models/affine_laws.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -110,6 +111,11 @@ LaplaceTransform variation_transform(const Affine& model, Moving start, Moving e
   LaplaceTransform transform = variation_transform(model, start.value, end.value, multiple);
   add_motion(transform, {law, start, -multiple * line.level, -multiple * line.slope, end - start},
              (1 - multiple) * (line.level + line.slope * mean_variance(law, start)));
+  if (law.kappa.slope() != 0 || law.sigma.slope() != 0) {
+    // These slopes cancel as both parameters vanish: see MovingAffineMap.
+    const double speed = std::max(law.kappa.value + law.sigma.value, 1e-8);
+    transform.noise = std::max(transform.noise, kEpsilon / (4 * speed * (end - start).value));
+  }
   if (multiple > 0 && law.has_variance_jumps() && !model.law().has_variance_jumps()) {
     // Jumps that are only about to begin already give the slope their tail.
     const double limit = -0.5 / (law.variance_jump_mean.value * multiple * line.slope.value);

@@ -217,7 +217,7 @@ double crossing(const Curves& curves, double level, int passes) {
   return low;
 }
 
-// A panel's part of the expected payoff, and of its slope if that is wanted.
+// A panel's part of the expected payoff, and of its slope if the law moves.
 Moving integral(const Curves& curves, const Curves* slopes, const MovingPayoff& payoff) {
   const double sign = payoff.strike < kInfinity ? -1 : 1;
   const double strike = sign < 0 ? payoff.strike : 0;
@@ -229,10 +229,9 @@ Moving integral(const Curves& curves, const Curves* slopes, const MovingPayoff& 
   double sum = 0;
   for (int i = 0; i < kNodes; ++i) sum += curves.mass[i] * (strike + sign * u[i]);
   double slope = 0;
-  for (int i = 0; i < kNodes && payoff.orders > 1; ++i) {
-    const double rise = payoff.shift.first + (slopes != nullptr ? slopes->value[i] : 0);
-    if (!payoff.root || u[i] > 0) slope += sign * curves.mass[i] * (payoff.root ? 0.5 * rise / u[i] : rise);
-    if (slopes != nullptr) slope += slopes->mass[i] * (strike + sign * u[i]);
+  for (int i = 0; i < kNodes && slopes != nullptr; ++i) {
+    const double steepness = !payoff.root ? 1 : (u[i] > 0 ? 0.5 / u[i] : 0);
+    slope += sign * curves.mass[i] * steepness * slopes->value[i] + slopes->mass[i] * (strike + sign * u[i]);
   }
   return {sum, slope};
 }
@@ -246,7 +245,7 @@ Moving integral(const std::vector<Panel>& panels, const MovingPayoff& payoff) {
       continue;
     }
     // The payoff vanishes at the crossing, so its value needs only half the digits that its slope does.
-    const double end = crossing(panel.curves, level, payoff.orders > 1 ? 6 : 3);
+    const double end = crossing(panel.curves, level, panel.slopes ? 6 : 3);
     if (!panel.slopes) return sum + integral(panel.curves.up_to(end), nullptr, payoff);
     const Curves slopes = panel.slopes->up_to(end);
     return sum + integral(panel.curves.up_to(end), &slopes, payoff);
@@ -295,10 +294,8 @@ class DensityLaw final : public Law {
     const double reach = size + (payoff.strike < kInfinity ? std::abs(payoff.strike) : 0);
     const double steepness = !payoff.root ? 1 : (size > 0 ? 1 / size : 0);
     const auto error = [&](const Errors& e) { return reach * e.probability + steepness * e.mean; };
-    const double shift_error =
-        kSlopeNoise * errors_[0].probability * steepness * std::abs(payoff.shift.first);
     return {Estimate{sum.value, error(errors_[0]) + std::abs(sum.value - check.value)},
-            Estimate{sum.slope(), error(errors_[1]) + shift_error + std::abs(sum.slope() - check.slope())},
+            Estimate{sum.slope(), error(errors_[1]) + std::abs(sum.slope() - check.slope())},
             Estimate{0, kInfinity}};
   }
 

@@ -177,8 +177,10 @@ void VerticalLine::add_thinned_tail(const MovingPayoff& put, double level, Sum& 
   z_.resize(count);
   Expansion tail;
   for (Estimate& part : tail) part.error = kInfinity;
+  // An octave that rounding keeps open would go on until its thinned nodes mistook a far atom for the cusp.
   const auto is_open = [&](std::size_t order) {
-    return order < put.orders && tail[order].error > aim(put, sum.rates, order);
+    const double rounding = order > 0 ? sum.expansion[order].error : 0;
+    return order < put.orders && tail[order].error > std::max(aim(put, sum.rates, order), rounding);
   };
   for (int doubling = 1; doubling <= kMostOctaves && (is_open(0) || is_open(1) || is_open(2)); ++doubling) {
     const double stride = std::ldexp(1.0, doubling);

@@ -18,6 +18,7 @@ constexpr double kUnderflow = -700;
 // Gauss nodes and weights for the pole correction, in x = u P. The transform is a mixture of e^{-cx}, and
 // for every c the rule is within kCorrectionError.
 constexpr double kCorrectionError = 2e-12;
+constexpr std::size_t kUsualBlocks = 8;
 struct CorrectionRule {
   std::vector<double> x;
   std::vector<double> weight;
@@ -195,6 +196,7 @@ template <class T>
 Expansion RealAxis::sum_correction(const MovingPayoff& payoff, double period, std::vector<Block>& blocks) {
   static const CorrectionRule rule;
   const Rates rate = rates(payoff);
+  blocks.reserve(kUsualBlocks);
   T sum(0.0);
   T transform(0.0);
   Expansion found;

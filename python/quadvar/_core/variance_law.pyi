@@ -26,7 +26,6 @@ def moving_on_windows(
     multiple: ArrayLike,
     log_contract: bool,
     claims: ArrayLike,
-    shift: ArrayLike,
     root: bool,
     threads: int,
     /,

@@ -18,17 +18,16 @@ ACCURACY = 1e-6
 CALL, PUT, CAPPED = 1.0, -1.0, 0.0
 _EPSILON = float(np.finfo(float).eps)
 _SIDES = {"call": CALL, "put": PUT, "capped": CAPPED}
-_SHIFT = 2  # its row in a table of claims
 _IMPLIED = np.zeros(0)
 
 _Estimates = tuple[FloatArray, FloatArray]
 
 
 def claim_table(size: int, side: Any, level: Any, shift: Any, scale: Any, tolerance: Any) -> FloatArray:
-    """Claims on shift + scale·Y as the core takes them (cpp/fourier/variance_claims.hpp). The shift may move."""
+    """Claims on shift + scale·Y as the core takes them (cpp/fourier/variance_claims.hpp)."""
     table = np.empty((5, size))
-    table[0], table[1], table[3], table[4] = side, level, scale, tolerance
-    return stored(table, _SHIFT, shift)
+    table[0], table[1], table[2], table[3], table[4] = side, level, shift, scale, tolerance
+    return table
 
 
 def on_windows(
@@ -51,15 +50,15 @@ def on_windows(
         return _finite(
             core.on_windows(model, start, end, multiple, log_contract, table, root, job.threads), job
         )
-    start, end, shift = motion.parts(start), motion.parts(end), motion.parts(table[_SHIFT])
+    start, end = motion.parts(start), motion.parts(end)
     return _moving(
-        core.moving_on_windows(
-            motion.cores, start, end, multiple, log_contract, value_of(table), shift, root, job.threads
-        )
+        core.moving_on_windows(motion.cores, start, end, multiple, log_contract, table, root, job.threads)
     )
 
 
-def _on_squared_returns(job: Job, legs: Legs, table: FloatArray, root: bool) -> _Estimates | None:
+def _on_squared_returns(job: Job, legs: Legs, claims: Claims, table: FloatArray) -> _Estimates | None:
+    """Spot moves the part of the first return that has happened, and what has accrued."""
+    root = claims.root
     nodes, first, last, adjust = legs.timeline.table, legs.first, legs.last, legs.adjust_dividends
     started = first == 0
     head_start = stored(
@@ -71,18 +70,10 @@ def _on_squared_returns(job: Job, legs: Legs, table: FloatArray, root: bool) -> 
             core.on_squared_returns(model, nodes, first, last, head_start, adjust, table, root, job.threads),
             job,
         )
-    timelines, claims = (value_of(nodes), motion.parts(nodes)), (value_of(table), motion.parts(table[_SHIFT]))
+    terms = first, last, motion.parts(head_start), adjust, table, motion.parts(claims.accrued), root
     return _moving(
         core.moving_on_squared_returns(
-            motion.cores,
-            *timelines,
-            first,
-            last,
-            motion.parts(head_start),
-            adjust,
-            *claims,
-            root,
-            job.threads,
+            motion.cores, value_of(nodes), motion.parts(nodes), *terms, job.threads
         )
     )
 
@@ -107,13 +98,15 @@ def expected_claims(legs: Legs, claims: Claims, job: Job, tolerance: FloatArray)
     if job.model._built_core is None or (claims.root and (claims.accrued < 0).any()):
         return None
     size, time = legs.first.size, legs.timeline.time
-    table = claim_table(size, _SIDES[claims.kind], claims.level, claims.accrued, claims.scale, tolerance)
-    if legs.continuous:
+    table = claim_table(
+        size, _SIDES[claims.kind], claims.level, value_of(claims.accrued), claims.scale, tolerance
+    )
+    if legs.continuous:  # it has no closes, so what has accrued stands still
         found = on_windows(
             job, time[legs.first], time[legs.last], table, claims.root, multiple=np.zeros(size)
         )
     else:
-        found = _on_squared_returns(job, legs, table, claims.root)
+        found = _on_squared_returns(job, legs, claims, table)
     return None if found is None else Expected(*found, "fourier")
 
 
@@ -128,23 +121,25 @@ def price_continuous_options(trades: Trades[RealizedProduct], job: Job) -> Price
         and product.observations is product.frequency is None
         and (type(product.payment_lag) is int and product.payment_lag == 0)
         and product.returns == "log"
-        and not product._dated
         and job.still.market._is_flat
         and job.allows("fourier")
         and job.model._built_core is not None
     ):
         return None
-    start, expiry, strike = trades.optional("start", 0.0), trades.column("expiry"), trades.column("strike")
+    expiry, strike, zeros = trades.column("expiry"), trades.column("strike"), np.zeros(trades.size)
+    if expiry.dtype.kind == "M":
+        return None
+    start = zeros if product.start is None else trades.column("start")
     money = (100.0 if product._root else 1e4) * job.market.discount(expiry)
     allowed = 0.5 * job.accuracy(ACCURACY) / value_of(money)
     level = strike if product._root else strike**2
     table = claim_table(trades.size, trades.signs(), level, 0.0, 1 / (expiry - start), allowed)
-    times = job.model_time(start), job.model_time(expiry)
-    found = on_windows(job, *times, table, product._root, multiple=np.zeros(trades.size))
+    times = zeros if product.start is None else job.model_time(start), job.model_time(expiry)
+    found = on_windows(job, *times, table, product._root, multiple=zeros)
     if found is None or not (found[1] <= allowed).all():
         return None
     value = money * found[0]
-    details = {"accrued": np.zeros(trades.size), "future": value_of(value).copy()}
+    details = {"accrued": zeros, "future": value_of(value).copy()}
     return Prices(
         value, value_of(money) * found[1] + 4 * _EPSILON * details["future"], "fourier", details=details
     )
