@@ -36,19 +36,23 @@ void move_known_variance(const AffineLaw& law, const TimerMotion& motion, Strip&
   const Taylor<double>& spot = motion.log_spot();
   spectrum.controls = {{}, {0, spot.first, 0}};
   for (std::size_t d = 1; d < motion.directions(); ++d) {
-    CutSlopes cut = motion.cut(stop, d);
-    if (motion.edge()) {
-      const std::size_t node = terms.node_at(stop);
-      cut.time = motion.edge_slope(d).log_discount;
-      cut.carry = motion.drift(node, stop, d).slope +
-                  terms.carry_over(node) * (terms.progress(node, stop).first * cut.time);
-    }
     const Model* moved = motion.moved_model(d);
     const MovingAffineLaw& moving =
         (moved == nullptr ? motion.model() : *moved).require<Affine>().moving_law();
-    const Moving variance = diffusive_variance(moving, Moving(stop, cut.time / motion.typical(d)));
+    const auto variance_slope = [&](double t, double slope) {
+      return motion.typical(d) * diffusive_variance(moving, Moving(t, slope / motion.typical(d))).slope();
+    };
+    CutSlopes cut = motion.cut(stop, d);
+    if (motion.edge()) {
+      // The stop moves so as to use the same budget.
+      const double before = variance_slope(terms.start(), motion.cut(terms.start(), d).time);
+      const std::size_t node = terms.node_at(stop);
+      cut.time = (before - variance_slope(stop, 0)) / diffusive_rate(law, stop);
+      cut.carry = motion.drift(node, stop, d).slope +
+                  terms.carry_over(node) * (terms.progress(node, stop).first * cut.time);
+    }
     spectrum.controls.push_back(
-        {cut.carry.log_discount, cut.carry.log_growth, 0.5 * motion.typical(d) * variance.slope()});
+        {cut.carry.log_discount, cut.carry.log_growth, 0.5 * variance_slope(stop, cut.time)});
   }
   spectrum.controls.push_back({0, spot.first * spot.first + spot.second, spot.first * spot.first});
   take_spectrum(spectrum, strip);

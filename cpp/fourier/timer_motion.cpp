@@ -1,6 +1,7 @@
 #include "fourier/timer_motion.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "fourier/timer_clock.hpp"
@@ -13,9 +14,21 @@ Taylor<double> per_move(const Taylor<double>& x, double move) {
   return {0, x.first * move, x.second * move * move};
 }
 
-// The slope of the diffusion's variance from `start` to `end`.
-double variance_slope(const MovingAffineLaw& law, const Moving& start, double end) {
-  return (diffusive_variance(law, Moving(end)) - diffusive_variance(law, start)).slope();
+// What a move adds to the clock at time t, under the measure of e^(phi X) for phi = 0 and 1. A clock that is
+// all but certain has a logarithm of the level that is linear in z, with that slope.
+Carry clock_slope(const TimerClock& clock, const TimerletMove& move, double t, double budget, double z) {
+  constexpr std::size_t kStride = 8;  // the widest vector
+  const TimerletGrid grid{{t}, 0, {}, budget};
+  const std::array<Complex, 2> points{z, 2 * z};
+  const auto slope = [&](double phi) {
+    std::array<double, 4 * kStride> rows{};
+    clock.prepare(grid)->evaluate(phi, points, {rows.data(), &rows[kStride], kStride});
+    clock.prepare_slopes(grid, move)
+        ->evaluate(phi, points, {&rows[2 * kStride], &rows[3 * kStride], kStride});
+    return (rows[2 * kStride + 1] / rows[1] - rows[2 * kStride] / rows[0]) / z;
+  };
+  const double priced = slope(0);
+  return {priced, slope(1) - priced};
 }
 
 }  // namespace
@@ -36,7 +49,8 @@ TimerMotion::TimerMotion(const TimerSlopes& slopes, std::size_t row, const Timer
   typical_.push_back(0.25 * deviation / slopes.line.log_forward.slope(0, 0));
   typical_.insert(typical_.end(), slopes.typical.begin(), slopes.typical.end());
   log_spot_ = per_move(slopes.line.log_forward.in_spot(0), typical(0));
-  find_edge();
+  find_moved_clocks();
+  if (terms.continuous) find_edge();
 
   bool moves_times = false;
 
@@ -60,26 +74,17 @@ TimerMotion::TimerMotion(const TimerSlopes& slopes, std::size_t row, const Timer
       }
       summands_.push_back({1 + d, *start_layer, 0, slope});
     }
-    if (const Model* moved = moved_model(d)) {
-      moved_clocks_.push_back(find_timer_clock(*moved, terms.start(), !terms.continuous));
-      if (!moved_clocks_.back()) throw AccuracyError("the model cannot move that parameter: use MonteCarlo");
-      add_layer(1 + d, {moved_clocks_.back().get(), TimerletMove()});
-      summands_.back().factor = typical(d);
-      if (const auto* affine = moved->as<Affine>()) {
-        starts_jumps_ |= !affine->law().has_jumps() && affine->moving_law().has_jumps();
-        starts_noise_ |= affine->law().sigma == 0 && is_present(affine->moving_law().sigma);
-      }
-    }
+    if (moved_clocks_[d]) add_layer(1 + d, {moved_clocks_[d].get(), TimerletMove()}, typical(d));
   }
   // The budget enters as exp(-z budget).
   const Taylor<double> budget = per_move(slopes.budget.in_spot(row), typical(0));
-  if (budget.first != 0) add_layer(1, {nullptr, {}, -budget.first, 0});
+  if (budget.first != 0) add_layer(1, {nullptr, {}, -budget.first, 0}, 1);
   if (budget.first != 0 || budget.second != 0)
-    add_layer(parts() - 1, {nullptr, {}, -budget.second, budget.first * budget.first});
+    add_layer(parts() - 1, {nullptr, {}, -budget.second, budget.first * budget.first}, 1);
 }
 
-void TimerMotion::add_layer(std::size_t part, const TimerLayer& layer) {
-  summands_.push_back({part, layers(), 0, 1});
+void TimerMotion::add_layer(std::size_t part, const TimerLayer& layer, double factor) {
+  summands_.push_back({part, layers(), 0, factor});
   layers_.push_back(layer);
 }
 
@@ -96,27 +101,44 @@ void TimerMotion::add_weighting(Kind kind, std::size_t direction, std::size_t la
 }
 
 void TimerMotion::find_edge() {
-  const auto* affine = model_.as<Affine>();
-  if (!terms_.continuous || affine == nullptr || affine->law().sigma != 0) return;
-  AffineLaw calm = affine->law();
-  calm.jump_intensity = 0;
-  const double edge = certain_stop(calm, terms_);
-  if (edge == terms_.expiry()) return;
+  constexpr double kSharp = 1e-3;  // the width of a window, over the time to it
+  constexpr double kSharpest = 1e-7;
+  double width = 0;
+  double edge = 0;
+  if (const auto* affine = model_.as<Affine>(); affine != nullptr && affine->law().sigma == 0) {
+    AffineLaw calm = affine->law();
+    calm.jump_intensity = 0;
+    edge = certain_stop(calm, terms_);
+  } else {
+    const TimerWindow window = stopping_window(clock_, terms_, 1e-10);
+    edge = 0.5 * (window.begin + window.end);
+    width = (window.end - window.begin) / (edge - terms_.start());
+  }
+  if (edge == terms_.expiry() || !(width < kSharp)) return;
   edge_ = edge;
-  const double speed = calm.theta + (calm.v0 - calm.theta) * std::exp(-calm.kappa * edge);
+  const auto added = [&](const TimerClock& clock, const TimerletMove& move) {
+    return clock_slope(clock, move, edge, terms_.budget, -1 / (terms_.budget * std::max(width, kSharpest)));
+  };
+  const double speed = added(clock_, {0, 1, 0}).log_discount;
+  const Carry by_start = terms_.start() > 0 ? added(clock_, {1, 0, 0}) : Carry();
   edge_slopes_.resize(directions());
   for (std::size_t d = 1; d < directions(); ++d) {
-    MovingAffineLaw law = slopes_->motion.models[d]->require<Affine>().moving_law();
-    law.jump_intensity = Moving(0.0);
-    const Moving start(terms_.start(), slopes_->line.time.slope(terms_.first, d));
-    // To first order, noise only takes rho sigma phi off the variance's rate of decay. Its inflow stays.
-    MovingAffineLaw noisy{};
-    noisy.v0 = Moving(calm.v0);
-    noisy.kappa = {calm.kappa, -calm.rho * law.sigma.slope()};
-    noisy.jump_intensity = Moving(calm.kappa * calm.theta);
-    noisy.variance_jump_mean = Moving(1.0);
-    const Carry used{variance_slope(law, start, edge), variance_slope(noisy, Moving(start.value), edge)};
-    edge_slopes_[d] = used * (-typical(d) / speed);
+    const Carry own = moved_clocks_[d] ? added(*moved_clocks_[d], {}) * typical(d) : Carry();
+    edge_slopes_[d] = (own + by_start * time_slope(terms_.first, d)) * (-1 / speed);
+  }
+}
+
+void TimerMotion::find_moved_clocks() {
+  moved_clocks_.resize(directions());
+  for (std::size_t d = 1; d < directions(); ++d) {
+    const Model* moved = moved_model(d);
+    if (moved == nullptr) continue;
+    moved_clocks_[d] = find_timer_clock(*moved, terms_.start(), !terms_.continuous);
+    if (!moved_clocks_[d]) throw AccuracyError("the model cannot move that parameter: use MonteCarlo");
+    if (const auto* affine = moved->as<Affine>()) {
+      starts_jumps_ |= !affine->law().has_jumps() && affine->moving_law().has_jumps();
+      starts_noise_ |= affine->law().sigma == 0 && is_present(affine->moving_law().sigma);
+    }
   }
 }
 

@@ -87,8 +87,9 @@ class TimerMotion {
   CutSlopes cut(double t, std::size_t direction) const;
   Drift drift(std::size_t node, double t, std::size_t direction) const;
 
-  // Without noise in variance, a path that never jumps stops at a known time, its edge. A continuous timer's
-  // integrand ends there with a step. The edge's slope depends on phi as a carry does.
+  // With little or no noise in variance, a path that never jumps stops at a known time, its edge. A
+  // continuous timer's integrand ends there with a step. The edge's slope depends on phi as a carry does. It
+  // only conditions the integral, and need not be exact.
   std::optional<double> edge() const { return edge_; }
   Carry edge_slope(std::size_t direction) const { return edge_ ? edge_slopes_[direction] : Carry(); }
 
@@ -101,9 +102,10 @@ class TimerMotion {
 
   double time_slope(std::size_t node, std::size_t direction) const;
   Carry carry_slope(std::size_t node, std::size_t direction) const;
+  void find_moved_clocks();
   void find_edge();
   void add_weighting(Kind kind, std::size_t direction, std::size_t layer);
-  void add_layer(std::size_t part, const TimerLayer& layer);
+  void add_layer(std::size_t part, const TimerLayer& layer, double factor);
 
   const Model& model_;
   const TimerClock& clock_;
@@ -115,7 +117,7 @@ class TimerMotion {
   bool starts_noise_ = false;
   std::optional<double> edge_;
   std::vector<Carry> edge_slopes_;
-  std::vector<std::unique_ptr<TimerClock>> moved_clocks_;
+  std::vector<std::unique_ptr<TimerClock>> moved_clocks_;  // null where no parameter moves
   std::vector<TimerLayer> layers_;
   std::vector<Weighting> weightings_;
   std::vector<Summand> summands_;

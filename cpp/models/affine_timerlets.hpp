@@ -1,6 +1,7 @@
 // The timerlets of an affine law.
 #pragma once
 
+#include <cmath>
 #include <memory>
 
 #include "models/affine.hpp"
@@ -14,6 +15,11 @@ template <class P>
 P diffusive_variance(const BasicAffineLaw<P>& law, const P& t) {
   const auto mean = law.mean_integral(t);
   return mean.level + mean.slope * law.v0;
+}
+
+// That variance itself.
+inline double diffusive_rate(const AffineLaw& law, double t) {
+  return law.theta + (law.v0 - law.theta) * std::exp(-law.kappa * t);
 }
 
 QV_KERNEL(std::unique_ptr<TimerClock> affine_timer_clock(const Affine& model, double start))

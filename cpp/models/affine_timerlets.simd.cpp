@@ -43,7 +43,7 @@ class KnownDiffusionBatch final : public AffineBatch<CVec> {
       const CVec level =
           exp(a * total + z * (total - before - grid_.budget) + rate * (t - start_) + waiting_jumps_);
       lanes.put(i * grid_.rows_per_time(), level);
-      const double variance = law_.theta + (law_.v0 - law_.theta) * std::exp(-law_.kappa * t);
+      const double variance = diffusive_rate(law_, t);
       for (std::size_t s = 0; s < grid_.steps_per_time; ++s) {
         lanes.put(i * grid_.rows_per_time() + 1 + s,
                   level * small_expm1(step(i, s).level + variance * step(i, s).slope));

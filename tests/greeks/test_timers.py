@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import quadvar as qv
 from quadvar.pricing.job import Job, Trades
@@ -25,8 +26,10 @@ def exact(product, market, model, threads=1):
     return found
 
 
-@pytest.mark.parametrize("start", [None, 0.21])
-@pytest.mark.parametrize("observations", [7, None])
+@pytest.mark.parametrize(
+    ("observations", "start"),
+    [(7, None), (7, 0.21), pytest.param(None, None, marks=pytest.mark.slow), (None, 0.7)],
+)
 @pytest.mark.parametrize(
     ("name", "parameters"),
     [
@@ -39,7 +42,11 @@ def exact(product, market, model, threads=1):
 )
 def test_affine_models(check, curved, affines, name, parameters, observations, start):
     check(
-        timer(observations=observations, start=start), curved, affines[name], **CLOSE, parameters=parameters
+        timer(observations=observations, start=start, expiry=1.2 + (start or 0)),
+        curved,
+        affines[name],
+        **CLOSE,
+        parameters=parameters,
     )
 
 
@@ -56,19 +63,19 @@ def test_coupled_jumps(check, flat, affines, terms):
     check(timer(**terms), flat, affines["svsj"], **CLOSE, parameters=["variance_jump_mean", "jump_coupling"])
 
 
-@pytest.mark.parametrize("name", ["heston", "bates", "fitted"])
+@pytest.mark.parametrize("name", ["heston", pytest.param("bates", marks=pytest.mark.slow), "fitted"])
 @pytest.mark.parametrize("start", [None, 0.21])
 def test_dates_that_are_sampled(check, curved, affines, name, start):
     product = timer(observations=173, start=start)
     check(product, curved, affines[name], **CLOSE, parameters=["sigma"])
 
 
-@pytest.mark.parametrize("terms", [{}, {"frequency": "daily"}])
+@pytest.mark.parametrize("terms", [pytest.param({}, marks=pytest.mark.slow), {"frequency": "weekly"}])
 def test_perpetual(check, flat, affines, terms):
     check(timer(expiry=None, **terms), flat, affines["heston"], **CLOSE, parameters=["theta"])
 
 
-@pytest.mark.parametrize("name", ["heston", "bates", "fitted"])
+@pytest.mark.parametrize("name", ["heston", pytest.param("bates", marks=pytest.mark.slow), "fitted"])
 @pytest.mark.parametrize("moment", ["intraday", "after_close"])
 def test_spot_moves_the_budget_left(check, request, affines, name, moment):
     check(timer(**DATED), request.getfixturevalue(moment), affines[name], **CLOSE, parameters=False)
@@ -126,10 +133,20 @@ def test_a_parameter_that_starts_from_zero(check, flat, affines, name, bounds, o
     check(timer(observations=observations), flat, model, **CLOSE, parameters=list(bounds))
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        qv.ThreeHalves(v0=0.087, kappa=4.0, theta=0.09, sigma=0.0, rho=-0.5),
+        qv.Heston(v0=0.087, kappa=2.0, theta=0.09, sigma=1e-6, rho=-0.5),
+    ],
+    ids=["three_halves", "heston"],
+)
+def test_a_stopping_time_that_is_all_but_certain(check, flat, model):
+    check(timer(budget=0.03, expiry=0.45), flat, model, **CLOSE, parameters=["v0", "kappa"])
+
+
 def test_without_carry_a_perpetual_timer_has_blacks_delta_and_no_vega(affines):
     """No bump is needed: the price is Black's at the budget, whatever the diffusion does."""
-    from scipy.stats import norm
-
     found = exact(timer(expiry=None, kind="call"), qv.Market(spot=100.0), affines["heston"].replace(v0=0.07))
     deviation = np.sqrt(0.043)
     d1 = np.log(100 / np.array(STRIKES["strike"])) / deviation + deviation / 2
