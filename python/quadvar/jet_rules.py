@@ -74,7 +74,9 @@ def _stack(arrays: Sequence[Any]) -> Jet:
 
 
 def _sum(x: Jet, axis: int | None = None) -> Jet:
-    return Jet((x.ravel() if axis is None else x).parts.sum(axis=0 if axis is None else _axis(x, axis)))
+    """Term by term, so that the bits do not depend on the array's shape."""
+    parts = np.ascontiguousarray((x.ravel() if axis is None else x).parts)
+    return Jet(parts.sum(axis=0 if axis is None else _axis(x, axis)))
 
 
 def _clip(x: Any, low: Any, high: Any) -> Any:

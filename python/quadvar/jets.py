@@ -122,7 +122,7 @@ def from_parts(parts: FloatArray) -> FloatArray:
 
 
 def constant_parts(value: ArrayLike, width: int) -> FloatArray:
-    parts = np.zeros((*np.shape(value), width))
+    parts = np.zeros((*np.shape(value), width), order="F")  # so that NumPy's inner loops run over the numbers
     parts[..., 0] = value
     return parts
 
@@ -171,7 +171,7 @@ def linear(function: Callable[[FloatArray], FloatArray], x: FloatArray) -> Float
 def _times(factor: Any, parts: FloatArray) -> FloatArray:
     """Zero times anything is zero: what stands still stays so, and a branch that is not taken counts for nothing."""
     factor = np.asarray(factor)[..., None]
-    product: FloatArray = factor * parts
+    product: FloatArray = np.multiply(factor, parts, order="F")
     return np.where((parts == 0) | (factor == 0), 0.0, product) if np.isnan(product).any() else product
 
 
@@ -186,7 +186,7 @@ def chain(
     `hessian` holds the second derivatives (i, j), i ≤ j, that are not zero.
     """
     width = width_among(*inputs)
-    parts = np.zeros((*np.shape(value), width))
+    parts = np.zeros((*np.shape(value), width), order="F")
     known, errors = _halves(parts)
     with np.errstate(all="ignore"):
         for x, slope in zip(inputs, gradient, strict=True):

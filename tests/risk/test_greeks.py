@@ -171,3 +171,22 @@ def test_rows_do_not_depend_on_the_book(book, market, heston):
         assert [alone[greek].value for greek in GREEKS] == table.set_index("id").loc[
             id, list(GREEKS)
         ].tolist()
+
+
+@pytest.mark.parametrize(
+    "product",
+    [
+        qv.LeveragedEtfOption(
+            strike=90.0, expiry=0.5, leverage=2, nav=100, reset_spot=100, fee=0.2, rebalancing="continuous"
+        ),
+        qv.ExchangeTimer(other_spot=90.0, other_yield=0.2, budget=0.03, expiry=0.5, clock="integrated"),
+    ],
+    ids=name,
+)
+def test_a_trades_own_rate_ages_with_it(product, heston):
+    def value(days):
+        return qv.price(product.replace(expiry=0.5 - days / 365), FLAT, heston).value
+
+    assert qv.greeks(product, FLAT, heston)["theta"].value == pytest.approx(stencil(value, 2.0)[0], rel=1e-4)
+    week = qv.scenarios(qv.Book.of({"trade": product}), FLAT, heston, qv.Shock(name="week", days=7))
+    assert week["pnl:week"][0] == pytest.approx(value(7) - value(0), rel=1e-4)

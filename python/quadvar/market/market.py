@@ -102,6 +102,15 @@ class Market(Value):
         net = self._integral("dividend_yield", times) - self._integral("hazard_rate", times)
         return self.replace(dividend_yield=Curve(times=times, rates=net / times), hazard_rate=0.0)
 
+    def _delayed(self, name: str, years: float) -> Any:
+        """The curve whose integral to t is the old one's to t − years, from `years` on."""
+        if not years or not (curve := getattr(self, name)):
+            return getattr(self, name)
+        first = abs(years)
+        knots = self._knots[name][0] + years if isinstance(curve, Curve) else np.zeros(0)
+        times = np.concatenate([[first], knots[knots > first], [knots.max(initial=first) + 1]])
+        return Curve(times=times, rates=self._integral(name, times - years) / times)
+
     def forward(self, years: ArrayLike) -> FloatArray:
         return np.exp(self._log_risky_forward(years)) + self.floor(years)
 

@@ -30,7 +30,9 @@ def price(trades: Trades[LeveragedEtfOption], job: Job) -> Prices:
     leverage = trades.column("leverage")
     moved = np.maximum(1 + leverage * (market.spot / trades.column("reset_spot") - 1), 0.0)
     # The fund earns the underlying's dividends, so it grows like cash, less its fee.
-    forward = trades.column("nav") * moved * np.exp(-trades.column("fee") * times.years) / discount
+    forward = (
+        trades.column("nav") * moved * np.exp(-trades.column("fee") * job.years_to(times.years)) / discount
+    )
     options = Vanillas(times, forward, trades.column("strike"), trades.signs(), discount * ~times.expired)
     zeros = np.zeros(trades.size)
     prices = options.prices(zeros, zeros, "closed_form")

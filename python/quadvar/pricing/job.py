@@ -14,6 +14,7 @@ from quadvar import checks
 from quadvar.arrays import BoolArray, FloatArray, IntArray
 from quadvar.dates import has_zone
 from quadvar.errors import InputError
+from quadvar.jets import Jet
 from quadvar.market.calendar import exchange_calendar
 from quadvar.market.market import Market
 from quadvar.models.base import Model
@@ -113,6 +114,7 @@ class Job:
     threads: int = 1
     # Replaces the model's own map from trading time to model time. It is how risk moves volatility and time.
     stretch: Callable[[FloatArray], FloatArray] | None = None
+    waited: float = 0.0  # the calendar years that risk has let pass, and has taken off the market's curves
     # If set, the market's numbers and model times are Jets, and so must the values be.
     motion: Motion | None = None
 
@@ -168,6 +170,12 @@ class Job:
     def expected_variance(self, time: FloatArray) -> FloatArray:
         """The expected quadratic variation up to model times."""
         return (self.motion or self.model._compiled).expected_variance(time)
+
+    def years_to(self, years: FloatArray) -> FloatArray:
+        """For a rate of a trade's own, such as a fee: how long it has still to run."""
+        if self.motion is not None:
+            return Jet.of(years, [0.0, *(-way.years * (years > 0) for way in self.motion.others)])
+        return np.maximum(years - self.waited, 0.0) * (years > 0)
 
     def zeros(self, shape: int | tuple[int, ...]) -> FloatArray:
         """Room for numbers that may carry derivatives."""

@@ -233,7 +233,8 @@ _DESCRIPTIONS: tuple[tuple[type[Timer], Any], ...] = (
 def _in_other_asset(job: Job, other_yield: float) -> Job:
     """The interest rate has no part in the ratio, so it does not move the yield that takes its place."""
     job, motion = job.still, job.motion
-    job = job.replace(market=job.market.replace(rate=other_yield, fixings=None))
+    rate = job.market.replace(rate=other_yield)._delayed("rate", job.waited)
+    job = job.replace(market=job.market.replace(rate=rate, fixings=None))
     if motion is None:
         return job
     return job.moving(replace(motion, others=[replace(way, rate=0.0) for way in motion.others]))

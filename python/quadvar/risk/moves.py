@@ -70,16 +70,6 @@ def move_volatility(job: Job, shift: VolShift) -> Job:
     return job.replace(stretch=retime)
 
 
-def _delayed(market: Market, name: str, years: float) -> Any:
-    """The curve whose integral to t is the old one's to t − years, from `years` on."""
-    if not (curve := getattr(market, name)):
-        return curve
-    first = max(abs(years), 1e-12)
-    knots = curve._knots_from(market.moment)[0] + years if isinstance(curve, Curve) else np.zeros(0)
-    times = np.concatenate([[first], knots[knots > first], [knots.max(initial=first) + 1]])
-    return Curve(times=times, rates=market._integral(name, times - years) / times)
-
-
 def roll_down(job: Job, trading_time: float) -> Job:
     """For a job whose date has moved on: a model fitted to a curve keeps each later day's forward variance.
 
@@ -104,9 +94,9 @@ def pass_time(job: Job, trading_time: float, years: float, *, least_share: float
     Nothing accrues meanwhile, and no trade expires. A date inside that time keeps `least_share` of its distance.
     """
     market, rolled = job.market, roll_down(job, trading_time)
-    delayed = {name: _delayed(market, name, years) for name in ("rate", "dividend_yield", "hazard_rate")}
+    delayed = {name: market._delayed(name, years) for name in ("rate", "dividend_yield", "hazard_rate")}
 
     def retime(t: FloatArray) -> FloatArray:
         return rolled.model_time(np.where(t > 0, np.maximum(t - trading_time, least_share * t), 0.0))
 
-    return job.replace(market=market.replace(**delayed), stretch=retime)
+    return job.replace(market=market.replace(**delayed), stretch=retime, waited=years)

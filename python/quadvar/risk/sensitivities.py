@@ -72,8 +72,8 @@ def _swap_vega(trades: Trades[Product], job: Job) -> FloatArray:
     column = np.ones(trades.size) if end is None else trades.column(end)
     times = expiries(column, job.market, product.calendar, job.model.calendar, product.settlement)
     window = vix.WINDOW if product._family == "vix" else 0.0
-    t = np.maximum(times.trading_time + window, 1e-6)
-    strike = np.sqrt(expected_variance(job, t) / t)
+    t, position = np.unique(np.maximum(times.trading_time + window, 1e-6), return_inverse=True)
+    strike = np.sqrt(expected_variance(job, t) / t)[position]
     return np.asarray(
         job.market.discount(times.years + window) * 2e4 * np.maximum(strike, 1e-8) * factors.POINT
     )
