@@ -36,8 +36,6 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
     raise("InputError", error);
   } catch (const AccuracyError& error) {
     raise("AccuracyError", error);
-  } catch (const NoDerivative& error) {
-    py::set_error(PyExc_NotImplementedError, error.what());
   }
 }
 

@@ -78,6 +78,16 @@ struct BasicAffineLaw {
 using AffineLaw = BasicAffineLaw<double>;
 using MovingAffineLaw = BasicAffineLaw<Moving>;
 
+// Without reversion or noise the stable root is infinite, and derivatives in those two cancel. This much
+// reversion balances that rounding against its own effect.
+inline constexpr double kLeastSpeed = 1e-8;
+
+inline MovingAffineLaw with_least_speed(MovingAffineLaw law) {
+  const bool moves = law.kappa.slope() != 0 || law.sigma.slope() != 0;
+  if (moves && law.kappa.value + law.sigma.value < kLeastSpeed) law.kappa.value = kLeastSpeed;
+  return law;
+}
+
 class Affine {
  public:
   static constexpr const char* kName = "one-period affine map";

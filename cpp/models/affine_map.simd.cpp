@@ -1,19 +1,6 @@
 #include "models/affine_map.hpp"
 
 namespace quadvar::QV_ISA {
-namespace {
-
-// Without reversion or noise the stable root is infinite, and derivatives in those two cancel. This much
-// reversion balances that rounding against its own effect.
-constexpr double kLeastSpeed = 1e-8;
-
-MovingAffineLaw with_least_speed(MovingAffineLaw law) {
-  const bool moves = law.kappa.slope() != 0 || law.sigma.slope() != 0;
-  if (moves && law.kappa.value + law.sigma.value < kLeastSpeed) law.kappa.value = kLeastSpeed;
-  return law;
-}
-
-}  // namespace
 
 MovingAffineMap::MovingAffineMap(const MovingAffineLaw& law, const T& phi, const T& z, const T& b)
     : law_(with_least_speed(law)), riccati_(law_, phi, z, b) {

@@ -13,10 +13,6 @@
 namespace quadvar::QV_ISA {
 namespace {
 
-// Without reversion or noise the stable root is infinite, and derivatives in those two cancel. This much
-// reversion balances that rounding against its own effect.
-constexpr double kLeastSpeed = 1e-8;
-
 // Equal periods differ in their last bits. Dropping those lets neighbours share their exponents, and moves
 // any integral of the transform by about this share of itself.
 constexpr double kLengthRounding = 0x1p-41;
@@ -295,9 +291,9 @@ class Kernel {
 
 class AffineSquares final : public SquaredReturns {
  public:
-  explicit AffineSquares(const Affine& model) : law_(model.law()), moving_law_(model.moving_law()) {
+  explicit AffineSquares(const Affine& model)
+      : law_(model.law()), moving_law_(with_least_speed(model.moving_law())) {
     if (moving_law_.kappa.slope() == 0 && moving_law_.sigma.slope() == 0) return;
-    if (law_.kappa + law_.sigma < kLeastSpeed) moving_law_.kappa.value = kLeastSpeed;
     cancellation_ = 16 * kEpsilon / (moving_law_.kappa.value + law_.sigma);
   }
 

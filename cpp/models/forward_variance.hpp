@@ -2,7 +2,6 @@
 #pragma once
 
 #include "numerics/dual.hpp"
-#include "numerics/errors.hpp"
 
 namespace quadvar {
 
@@ -16,7 +15,7 @@ class ForwardVariance {
 
   // The same, with its derivative along t's slope and the model's own direction. At t = 0 the derivative is
   // from the right; at any other kink either side will do.
-  virtual Moving moving_variance(Moving /*t*/) const { throw NoDerivative(kName); }
+  virtual Moving moving_variance(Moving t) const = 0;
 };
 
 }  // namespace quadvar

@@ -30,10 +30,7 @@ class ImpliedVarianceLaw {
 
   // The same law, moving along the slopes of the times and the model's own direction. A start of 0 has no
   // slope.
-  virtual LawPtr moving_implied_variance_law(Moving /*start*/, Moving /*end*/,
-                                             VarianceMeasure /*measure*/) const {
-    throw NoDerivative(kName);
-  }
+  virtual LawPtr moving_implied_variance_law(Moving start, Moving end, VarianceMeasure measure) const = 0;
 };
 
 class ForwardVariationLaw {
@@ -44,9 +41,7 @@ class ForwardVariationLaw {
   // The law of QV_end - QV_start, for start > 0. The model outlives it. Null as above.
   virtual LawPtr forward_variation_law(double start, double end) const = 0;
 
-  virtual LawPtr moving_forward_variation_law(Moving /*start*/, Moving /*end*/) const {
-    throw NoDerivative(kName);
-  }
+  virtual LawPtr moving_forward_variation_law(Moving start, Moving end) const = 0;
 };
 
 // Reads all the stepper's rows of a block, as they stand at one node, and writes one row. Threads share it.

@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "numerics/constants.hpp"
-#include "numerics/errors.hpp"
 #include "numerics/span.hpp"
 
 namespace quadvar {
@@ -55,16 +54,11 @@ class SquaredReturns {
   // The same three, and their derivatives along the model's own direction and the periods' together: each
   // field of slopes[p] is the slope of that field of periods[p]. The exponents stand still. Times that are
   // equal have equal slopes. They are asked only for moments that exist.
-  virtual void moving_squares(Span<const Period> /*periods*/, Span<const Period> /*slopes*/,
-                              Square /*square*/, const Exponents& /*exponents*/, Span<Complex> /*out*/,
-                              Span<Complex> /*derivative*/) const {
-    throw NoDerivative(kName);
-  }
-  virtual void moving_rates(Span<const Period> /*periods*/, Span<const Period> /*slopes*/,
-                            Span<const Complex> /*phi*/, Span<Complex> /*out*/,
-                            Span<Complex> /*derivative*/) const {
-    throw NoDerivative(kName);
-  }
+  virtual void moving_squares(Span<const Period> periods, Span<const Period> slopes, Square square,
+                              const Exponents& exponents, Span<Complex> out,
+                              Span<Complex> derivative) const = 0;
+  virtual void moving_rates(Span<const Period> periods, Span<const Period> slopes, Span<const Complex> phi,
+                            Span<Complex> out, Span<Complex> derivative) const = 0;
   virtual Complex jump_derivative(Square /*square*/, Complex /*psi*/) const { return 0; }
 
   // The model times between two others at which the rates jump or have a kink.

@@ -15,7 +15,6 @@
 #include <vector>
 
 #include "numerics/constants.hpp"
-#include "numerics/errors.hpp"
 #include "numerics/span.hpp"
 
 namespace quadvar {
@@ -64,10 +63,8 @@ class TimerClock {
   virtual std::unique_ptr<TimerletBatch> prepare(const TimerletGrid& grid) const = 0;
 
   // A batch whose rows are the derivatives of those of prepare(grid). They should be good to about 1e-11.
-  virtual std::unique_ptr<TimerletBatch> prepare_slopes(const TimerletGrid& /*grid*/,
-                                                        const TimerletMove& /*move*/) const {
-    throw NoDerivative("timerlet transform");
-  }
+  virtual std::unique_ptr<TimerletBatch> prepare_slopes(const TimerletGrid& grid,
+                                                        const TimerletMove& move) const = 0;
 
   // A shortcut, or null: three sets of grid.rows() rows at once. They are the timerlets, their slopes along
   // {0, 1, 0}, and those along {0, 0, 1}. It is asked only of a model whose parameters stand still.

@@ -6,7 +6,6 @@
 
 #include "numerics/constants.hpp"
 #include "numerics/dual.hpp"
-#include "numerics/errors.hpp"
 #include "numerics/span.hpp"
 
 namespace quadvar {
@@ -24,10 +23,8 @@ class Transform {
   virtual void cumulant(double t, Span<const double> phi, Span<const double> z, Span<double> out) const = 0;
 
   // log_transform, and its derivative along t's slope and the model's own direction.
-  virtual void moving_log_transform(Moving /*t*/, Span<const Complex> /*phi*/, Span<const Complex> /*z*/,
-                                    Span<Complex> /*out*/, Span<Complex> /*slope*/) const {
-    throw NoDerivative(kName);
-  }
+  virtual void moving_log_transform(Moving t, Span<const Complex> phi, Span<const Complex> z,
+                                    Span<Complex> out, Span<Complex> slope) const = 0;
 
   // A bound on how far ln |E[exp((1/2 + iw) X_t)]| can climb back for w > u. Jumps of nearly fixed size
   // make the modulus ripple; without them it only falls.

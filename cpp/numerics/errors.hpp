@@ -15,9 +15,4 @@ struct AccuracyError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// A model or an engine gives values here, but not their exact derivatives.
-struct NoDerivative : std::logic_error {
-  using std::logic_error::logic_error;
-};
-
 }  // namespace quadvar

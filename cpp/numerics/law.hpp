@@ -10,7 +10,6 @@
 
 #include "numerics/constants.hpp"
 #include "numerics/dual.hpp"
-#include "numerics/errors.hpp"
 #include "numerics/quadrature.hpp"
 #include "numerics/span.hpp"
 #include "numerics/taylor.hpp"
@@ -36,23 +35,10 @@ class Law {
   virtual ~Law() = default;
 
   // The expected payoff, as the law and the shift move together.
-  virtual Expansion expand(const MovingPayoff& payoff) {
-    if (payoff.orders > 1) throw NoDerivative("law of variance");
-    const double shift = payoff.shift.value;
-    if (payoff.strike == kInfinity) return {payoff.root ? mean_root(shift) : mean()};
-    return {payoff.root ? root_put(shift, payoff.strike, payoff.tolerance)
-                        : put(payoff.strike - shift, payoff.tolerance)};
-  }
+  virtual Expansion expand(const MovingPayoff& payoff) = 0;
 
   // E[Y]
-  virtual Estimate mean() { return expand({})[0]; }
-  virtual Estimate put(double strike, double tolerance) {
-    return expand({false, Taylor<double>(0.0), strike, tolerance})[0];
-  }
-  virtual Estimate mean_root(double shift) { return expand({true, Taylor<double>(shift)})[0]; }
-  virtual Estimate root_put(double shift, double strike, double tolerance) {
-    return expand({true, Taylor<double>(shift), strike, tolerance})[0];
-  }
+  Estimate mean() { return expand({})[0]; }
 };
 
 using LawPtr = std::unique_ptr<Law>;
@@ -104,7 +90,7 @@ struct FactorDensity {
 };
 
 // The density is sampled on adaptive panels before this returns, and neither function is kept. The law
-// gives no second derivative.
+// gives no second derivative, and takes no shift that moves.
 LawPtr density_law(const FactorDensity& density);
 
 // A Y that is known. With the strike on it, a derivative is the mean of both sides, and its error covers
