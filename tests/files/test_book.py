@@ -70,7 +70,7 @@ def test_trades_that_differ_only_in_numbers_share_a_product():
     frame = options(3000).assign(strike=np.linspace(4000, 6000, 3000), kind=["call", "put"] * 1500)
     frame.loc[[5, 1700], "strike"] = -1
     book = qv.read_book(frame)
-    assert ([group.product.shape for group in book.groups], sorted(book.failures)) == ([(2998,)], [5, 1700])
+    assert ([group.product.shape for group in book._groups], sorted(book.failures)) == ([(2998,)], [5, 1700])
 
 
 @pytest.mark.parametrize(

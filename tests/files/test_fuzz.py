@@ -107,7 +107,7 @@ def use_chain(source):
 
 def use_book(source):
     if (book := attempt(qv.read_book, source)) is not None:
-        rows = [row for group in book.groups for row in group.rows]
+        rows = [row for group in book._groups for row in group.rows]
         assert sorted([*rows, *book.failures]) == list(range(len(book)))
 
 

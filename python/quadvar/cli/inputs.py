@@ -102,7 +102,7 @@ def history_from(
             raise InputError(
                 f"--history needs the past closes of {name}: give --closes, or closes in the market file"
             )
-        return historical_shocks(market.fixings, vix=vix, until=market.date, count=history)
+        return historical_shocks(market.fixings, vix=vix, end=market.date, count=history)
 
     return (
         shocks(markets)

@@ -22,15 +22,15 @@ class Clock:
     """Times from the market's moment on one calendar, which covers at least the given dates."""
 
     def __init__(self, market: Market, calendar: str, *covering: DateArray) -> None:
-        if market.moment is None:
+        if market._moment is None:
             raise InputError(
                 "a trade with dates needs the market's date: give Market(date=...), or as_of (--as-of)"
             )
-        day = np.datetime64(market.moment.isoformat()[:10], "s")
+        day = np.datetime64(market._moment.isoformat()[:10], "s")
         first = min([day, *(dates.min() for dates in covering if dates.size)])
         last = max([day, *(dates.max() for dates in covering if dates.size)])
         self.calendar: Calendar = exchange_calendar(calendar, first - _MARGIN, last + _MARGIN)
-        stated = np.array([self.calendar.local(market.moment)])
+        stated = np.array([self.calendar.local(market._moment)])
         self.today: np.datetime64 = stated.astype("datetime64[D]")[0]
         self.now: np.datetime64 = self.calendar.with_time(stated)[0]
         whole, fraction = self._position(stated, "pm")

@@ -65,7 +65,7 @@ class Market(Value):
 
     def _validate(self) -> None:
         knots = {
-            name: curve._knots_from(self.moment)
+            name: curve._knots_from(self._moment)
             for name in ("rate", "dividend_yield", "hazard_rate")
             if isinstance(curve := getattr(self, name), Curve)
         }
@@ -76,7 +76,7 @@ class Market(Value):
             )
 
     @property
-    def moment(self) -> dt.date | None:
+    def _moment(self) -> dt.date | None:
         """`date` as a `date` or `datetime` object."""
         return cast("dt.date | None", self.date)
 
@@ -160,7 +160,7 @@ class Market(Value):
         """A dividend goes ex as its day begins, which is after the previous close on any exchange."""
         if isinstance(date, float):
             return date
-        now = self.moment
+        now = self._moment
         if now is None:
             raise InputError("dividends by date need the market's date: give Market(date=...)")
         days = (as_day("dividends", date) - as_day("date", now)).days

@@ -40,7 +40,7 @@ class Book:
     """
 
     labels: Mapping[str, NDArray[np.object_]]
-    groups: tuple[Group, ...]
+    _groups: tuple[Group, ...]
     tags: Mapping[str, NDArray[np.object_]] = field(default_factory=dict)
     failures: Mapping[int, str] = field(default_factory=dict)
 
@@ -67,14 +67,14 @@ class Book:
     @property
     def underlyings(self) -> list[str]:
         """The names that valid trades give."""
-        return sorted({group.underlying for group in self.groups} - {""})
+        return sorted({group.underlying for group in self._groups} - {""})
 
     def trade(self, id: str) -> Product:
         """One trade as a product of its own."""
         for row in np.flatnonzero(self.labels["id"] == id).tolist():
             if row in self.failures:
                 raise InputError(f"trade {id}: {self.failures[row]}")
-            group = next(group for group in self.groups if row in group.rows)
+            group = next(group for group in self._groups if row in group.rows)
             return select(group.product, int(np.argmax(group.rows == row)))
         raise InputError(f"id={id!r} is not in the book: use one of book.labels['id']")
 
@@ -82,7 +82,7 @@ class Book:
         """The book of the trades at some distinct positions, in the order given."""
         moved = np.full(len(self), -1)
         moved[rows] = np.arange(rows.size)
-        kept = ((group, np.flatnonzero(moved[group.rows] >= 0)) for group in self.groups)
+        kept = ((group, np.flatnonzero(moved[group.rows] >= 0)) for group in self._groups)
         parts = (group.take(positions) for group, positions in kept if positions.size)
         return Book(
             {name: column[rows] for name, column in self.labels.items()},
@@ -166,7 +166,7 @@ def tabulate(
     texts = {name: np.full(len(book), None, object) for name in ("method", "model", "failure")}
     texts["failure"][list(book.failures)] = list(book.failures.values())
     work = []
-    for group in book.groups:
+    for group in book._groups:
         try:
             its_market = for_underlying("market", market, group.underlying)
             its_model = for_underlying("model", model, group.underlying)

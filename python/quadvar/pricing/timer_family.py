@@ -251,10 +251,10 @@ def _exchange(trades: Trades[ExchangeTimer], job: Job) -> Prices:
     prices = Prices.zeros(trades.size)
     for rows in equal_rows(yields):
         prices.put(rows, timer.price(options.take(rows), _in_other_asset(job, float(yields[rows[0]]))))
-    if prices.failures and product._dated and product.start is not None and job.market.moment is not None:
+    if prices.failures and product._dated and product.start is not None and job.market._moment is not None:
         start = trades.column("start").astype("datetime64[D]")
         for row in list(prices.failures):
-            if start[row] < np.datetime64(job.market.moment.isoformat()[:10]):
+            if start[row] < np.datetime64(job.market._moment.isoformat()[:10]):
                 prices.failures[row] = InputError(
                     f"start={start[row]} is past, and a market lacks the other asset's closes: "
                     "leave start out, and give the budget that is left"

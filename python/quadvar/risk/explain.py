@@ -50,7 +50,7 @@ class _Explanation:
 
     def __call__(self, trades: Trades[Product], job: Job) -> Prices:
         product, before, after = trades.product, job.market, self.market
-        if not product._dated or after.moment is None or str(after.moment)[:10] < str(before.moment)[:10]:
+        if not product._dated or after._moment is None or str(after._moment)[:10] < str(before._moment)[:10]:
             raise InputError(
                 "explaining a profit needs a trade with dates, and a second market that is dated later"
             )
@@ -59,7 +59,7 @@ class _Explanation:
         model = self.model.model_for(product) if isinstance(self.model, ModelChoice) else self.model
         previous = price_trades(trades, job)
         repeated = Trades(product, trades.size, trades.rows, previous.details.get("paths"))
-        still = wait_until(job, product.calendar, after.moment)
+        still = wait_until(job, product.calendar, after._moment)
         waited = still.market
         moved = waited.replace(spot=after.spot, fixings=after.fixings or waited.fixings)
         markets = (

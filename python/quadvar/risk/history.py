@@ -21,24 +21,22 @@ _LEVEL = checks.Number(0.5, 1 - 1e-9, single=True, percent=True)
 
 
 def historical_shocks(
-    closes: Any, *, vix: Any = None, until: DateLike | None = None, count: int = 250
+    closes: Any, *, vix: Any = None, end: DateLike | None = None, count: int = 250
 ) -> list[Shock]:
-    """One shock for each of the last `count` daily moves up to `until`, named by its date.
+    """One shock for each of the last `count` daily moves up to `end`, named by its date.
 
     Each lets one day pass with that day's return. With `vix`, the closes of a volatility index in points, it
     also moves every variance swap strike by that day's change in the index.
     """
     spot = as_fixings("closes", closes)
-    end = (
-        spot.dates.size
-        if until is None
-        else int(np.searchsorted(spot.dates, np.datetime64(as_day("until", until)), "right"))
-    )
-    if end <= _COUNT("count", count):
+    known = spot.dates.size
+    if end is not None:
+        known = int(np.searchsorted(spot.dates, np.datetime64(as_day("end", end)), "right"))
+    if known <= _COUNT("count", count):
         raise InputError(
-            f"count={count} needs {count + 1} closes, and there are {end}: lower it, or give more"
+            f"count={count} needs {count + 1} closes, and there are {known}: lower it, or give more"
         )
-    days, prices = spot.dates[end - count - 1 : end], spot.closes[end - count - 1 : end]
+    days, prices = spot.dates[known - count - 1 : known], spot.closes[known - count - 1 : known]
     levels = np.zeros(days.size) if vix is None else as_fixings("vix", vix).on(days) / 100
     if np.isnan(levels).any():
         raise InputError(f"vix has no close on {days[np.isnan(levels)][0]}: add it, or choose other days")

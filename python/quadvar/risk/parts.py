@@ -76,7 +76,7 @@ class Task:
         digest = hashlib.sha256(
             repr((build(), self.evaluate, self.columns, self.tolerance, self.method)).encode()
         )
-        for value in (self.market, self.model, *(group.product for group in self.book.groups)):
+        for value in (self.market, self.model, *(group.product for group in self.book._groups)):
             digest.update(_as_bytes(value))
         return digest.hexdigest()[:32]
 
@@ -114,7 +114,7 @@ class Checkpoint:
 def _split(task: Task) -> tuple[Book, list[tuple[IntArray, Task]]]:
     """The parts with their rows, and the book of what is in no part because its underlying is unknown."""
     book, parts, left = task.book, [], []
-    for group in book.groups:
+    for group in book._groups:
         try:
             market = for_underlying("market", task.market, group.underlying)
             model = for_underlying("model", task.model, group.underlying)
@@ -190,7 +190,7 @@ def by_underlying(book: Book, table: Callable[[Book, str], "pd.DataFrame"], fall
     import pandas as pd
 
     names = np.full(len(book), fallback, dtype=object)
-    for group in book.groups:
+    for group in book._groups:
         names[group.rows] = group.underlying
     parts = [table(book.take(rows), names[rows[0]]).set_index(rows) for rows in equal_rows(names.astype(str))]
     return pd.concat(parts).sort_index().reset_index(drop=True) if parts else table(book, fallback)
