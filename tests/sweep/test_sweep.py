@@ -120,6 +120,10 @@ def case(seed):
     )
 
 
+def tighter(product):
+    return 1e-12 if isinstance(product, qv.EuropeanOption) else 1e-8
+
+
 def check(seed):
     """How the case ended. A fault is an assertion."""
     start = time.process_time()
@@ -142,13 +146,7 @@ def check(seed):
     if result.method == "monte_carlo":
         return "simulated"
     try:
-        tight = qv.price(
-            product,
-            market,
-            model,
-            tolerance=1e-12 if isinstance(product, qv.EuropeanOption) else 1e-8,
-            threads=1,
-        )
+        tight = qv.price(product, market, model, tolerance=tighter(product), threads=1)
     except qv.AccuracyError:
         return "priced, but not at the tighter tolerance"
     assert abs(result.value - tight.value) <= slack + tight.error * (
@@ -157,7 +155,33 @@ def check(seed):
     return "priced and confirmed"
 
 
-def outcomes(seeds):
+def check_greeks(seed):
+    """The same for the exact Greeks of a case that has a price."""
+    try:
+        market, model, product, _, _ = case(seed)
+        if qv.price(product, market, model, threads=1).method == "monte_carlo":
+            return "simulated"
+    except qv.QuadvarError:
+        return "no price"
+    start = time.process_time()
+    try:
+        greeks = qv.greeks(product, market, model, threads=1)
+    except qv.AccuracyError:
+        return "AccuracyError"
+    finally:
+        assert time.process_time() - start < 2 * HANG_SECONDS, "hangs"
+    assert all(np.isfinite(greek.value + greek.error) for greek in greeks.values()), greeks
+    try:
+        tight = qv.greeks(product, market, model, tolerance=tighter(product), threads=1)
+    except qv.AccuracyError:
+        return "found, but not at the tighter tolerance"
+    for name, greek in greeks.items():
+        slack = greek.error + tight[name].error + 1e-11 * max(abs(greek.value), 1)
+        assert abs(greek.value - tight[name].value) <= slack, f"{name}: {greek} understates: {tight[name]}"
+    return "found and confirmed"
+
+
+def outcomes(seeds, check=check):
     tally, faults = Counter(), []
     for seed in seeds:
         try:
@@ -189,6 +213,11 @@ def test_ten_thousand_transform_prices(part, tmp_path_factory):
     tallies = [Counter(json.loads(file.read_text())) for file in folder.glob("sweep-*.json")]
     if len(tallies) == PARTS:
         few_are_refused(sum(tallies, Counter()))
+
+
+@pytest.mark.parametrize("count", [60, pytest.param(2_000, marks=pytest.mark.slow)])
+def test_exact_greeks(count):
+    few_are_refused(outcomes(range(count), check_greeks))
 
 
 def simulated_case(seed):
