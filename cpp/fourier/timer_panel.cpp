@@ -89,13 +89,13 @@ bool TimerPanel::refine() {
 std::array<std::unique_ptr<TimerPanel>, 2> TimerPanel::halves() const {
   const double middle =
       terms_.continuous ? 0.5 * (begin_ + end_) : terms_.line.time[first_node_ + dates_ / 2];
-  std::array<std::unique_ptr<TimerPanel>, 2> halves{std::make_unique<TimerPanel>(motion_, begin_, middle),
-                                                    std::make_unique<TimerPanel>(motion_, middle, end_)};
-  for (const auto& half : halves) {
-    half->steps_ = std::min<std::size_t>(steps_, 4);
-    if (!must_halve_) half->series_ = series_;
-  }
-  return halves;
+  const auto half = [this](double begin, double end) {
+    auto panel = std::make_unique<TimerPanel>(motion_, begin, end);
+    panel->steps_ = std::min<std::size_t>(steps_, 4);
+    if (!must_halve_) panel->series_ = series_;
+    return panel;
+  };
+  return {half(begin_, middle), half(middle, end_)};
 }
 
 void TimerPanel::relax(double tolerance) {

@@ -96,7 +96,11 @@ void Paths::observe() {
 
 template <class Fill>
 const double* Paths::cached(Cache& cache, std::size_t node, Fill fill) {
-  if (!cache.rows) cache = {allocate(nodes_), std::vector<std::uint64_t>(nodes_), 1};
+  if (!cache.rows) {
+    cache.rows = allocate(nodes_);
+    cache.stamp.resize(nodes_);
+    cache.now = 1;
+  }
   if (cache.stamp[node] != cache.now) {
     fill(cache.rows[node].at);
     cache.stamp[node] = cache.now;
