@@ -40,7 +40,7 @@ class Row:
         return accurate and (self.ratio >= target if self.faster else self.ratio <= target)
 
 
-def best_time(call: Callable[[], object], seconds: float = 1.5, repeats: int = 3) -> float:
+def best_time(call: Callable[[], object], seconds: float = 4.0, repeats: int = 3) -> float:
     """The least wall time of one call, after a warm-up, over at least `repeats` calls and `seconds`."""
     call()
     best, count, end = np.inf, 0, time.perf_counter() + seconds
