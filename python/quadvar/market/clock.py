@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from quadvar.arrays import BoolArray, DateArray, FloatArray
-from quadvar.dates import years_between
+from quadvar.dates import as_day, years_between
 from quadvar.errors import InputError
 from quadvar.market.calendar import Calendar, exchange_calendar
 from quadvar.market.market import Market
@@ -26,7 +26,7 @@ class Clock:
             raise InputError(
                 "a trade with dates needs the market's date: give Market(date=...), or as_of (--as-of)"
             )
-        day = np.datetime64(market._moment.isoformat()[:10], "s")
+        day = np.datetime64(as_day("date", market.date), "s")
         first = min([day, *(dates.min() for dates in covering if dates.size)])
         last = max([day, *(dates.max() for dates in covering if dates.size)])
         self.calendar: Calendar = exchange_calendar(calendar, first - _MARGIN, last + _MARGIN)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quadvar.arrays import BoolArray, FloatArray
+from quadvar.dates import as_day
 from quadvar.errors import InputError
 from quadvar.jets import value_of
 from quadvar.pricing import realized, simulation
@@ -29,7 +30,7 @@ def price(trades: Trades[ForwardVarianceOption], job: Job) -> Prices:
         struck = started & (trades.product.fixing is not None)
         if (history := schedule.history) is not None and trades.product.fixing is None:
             # Without a fixing the model sets the rate, which is right only on the day itself.
-            today = np.datetime64(str(job.market._moment)[:10])
+            today = np.datetime64(as_day("date", job.market.date))
             unknown = started & alive & (history.days[history.first] < today) if started.any() else started
             message = (
                 "the option has started, and has no fixing: give the swap rate that was set at its start"

@@ -7,6 +7,7 @@ import numpy as np
 
 from quadvar._core import simulation as core
 from quadvar.arrays import BoolArray, FloatArray, IntArray, equal_rows
+from quadvar.dates import as_day
 from quadvar.errors import InputError
 from quadvar.jets import floats, stored, value_of
 from quadvar.pricing import timer, timer_model_free
@@ -254,7 +255,7 @@ def _exchange(trades: Trades[ExchangeTimer], job: Job) -> Prices:
     if prices.failures and product._dated and product.start is not None and job.market._moment is not None:
         start = trades.column("start").astype("datetime64[D]")
         for row in list(prices.failures):
-            if start[row] < np.datetime64(job.market._moment.isoformat()[:10]):
+            if start[row] < np.datetime64(as_day("date", job.market.date)):
                 prices.failures[row] = InputError(
                     f"start={start[row]} is past, and a market lacks the other asset's closes: "
                     "leave start out, and give the budget that is left"

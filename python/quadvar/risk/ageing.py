@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 
 from quadvar.arrays import DateArray
+from quadvar.dates import as_day
 from quadvar.market.clock import Clock
 from quadvar.market.fixings import Fixings
 from quadvar.market.market import Market
@@ -39,7 +40,7 @@ def _still_until(market: Market, calendar: str, moment: dt.date) -> Market:
 
     That day's own close is left to spot, so that a move in spot is that day's return.
     """
-    clock, day = Clock(market, calendar), np.datetime64(moment.isoformat()[:10])
+    clock, day = Clock(market, calendar), np.datetime64(as_day("date", moment))
     sessions = Clock(market, calendar, np.array([day])).calendar.sessions
     latest = clock.calendar.sessions[clock.last_close]
     known = market.fixings or Fixings(dates=np.zeros(0, "datetime64[D]"), closes=np.zeros(0))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quadvar.arrays import FloatArray
+from quadvar.dates import as_day
 from quadvar.errors import InputError
 from quadvar.market.fixings import Fixings
 from quadvar.market.market import Market
@@ -50,7 +51,12 @@ class _Explanation:
 
     def __call__(self, trades: Trades[Product], job: Job) -> Prices:
         product, before, after = trades.product, job.market, self.market
-        if not product._dated or after._moment is None or str(after._moment)[:10] < str(before._moment)[:10]:
+        if (
+            not product._dated
+            or before._moment is None
+            or after._moment is None
+            or as_day("date", after.date) < as_day("date", before.date)
+        ):
             raise InputError(
                 "explaining a profit needs a trade with dates, and a second market that is dated later"
             )
